@@ -1,0 +1,6 @@
+"""`python -m companion`."""
+
+from companion.cli.main import main
+
+if __name__ == "__main__":
+    main()

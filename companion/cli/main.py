@@ -1,0 +1,79 @@
+"""The `companion` command. A command's module is imported only when it runs, so that start-up stays quick."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from companion.cli.options import DataDir, Screenshot
+from companion.errors import UserError
+
+COMMANDS = {
+    "demo": "Open the window on a simulated person, live over emulated Bluetooth.",
+    "open": "Open the window, replaying files.",
+    "replay": "Replay files without a window.",
+    "record": "Log devices and sound alarms without a window.",
+    "add": "Log a fingerstick, a meal or a note.",
+    "import": "Add files to your log, or undo an import.",
+    "export": "Write your log as session CSV.",
+    "convert": "Write any supported file as session CSV.",
+    "evaluate": "Compare estimators and forecasters on recordings.",
+    "report": "Time in range, AGP and episodes.",
+    "simulate": "Make virtual sensor data.",
+    "characterize": "Fit the sensor error model to recordings.",
+    "fit": "Fit an estimator's constants to recordings.",
+    "scan": "List nearby devices; add or forget one.",
+    "plugins": "List the installed plugins.",
+    "backup": "Make, list or restore backups of your log.",
+}
+
+
+def _window(
+    context: typer.Context,
+    data_dir: DataDir = None,
+    screenshot: Screenshot = None,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """Glucose Companion: live glucose, forecasts and alarms. With no command, it opens the window on your own log.
+
+    It is not a medical device and gives no dosing advice.
+    """
+    if version:
+        from importlib import metadata
+
+        typer.echo(metadata.version("glucose-companion"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        from companion.cli.window import open_own_log
+
+        open_own_log(data_dir, screenshot)
+    elif data_dir or screenshot:
+        raise UserError(f"Put the options after the command: companion {context.invoked_subcommand} --data-dir DIR")
+
+
+def _listed() -> None:
+    """Stands in the help for a command whose module is not loaded."""
+
+
+def _build(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_window)
+    for name, summary in COMMANDS.items():
+        wanted = name in arguments[:1]
+        command = import_module(f"companion.cli.{name}_command").run if wanted else _listed
+        app.command(name, short_help=summary)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The matrices here are small: BLAS threads only cost time, and keep cores spinning.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        _build(arguments)(arguments, prog_name="companion")
+    except UserError as error:
+        sys.exit(f"companion: {' '.join(str(error).splitlines())}")
+    except OSError as error:
+        sys.exit(f"companion: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")

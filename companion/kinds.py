@@ -1,0 +1,17 @@
+"""Kinds of event that the log and the monitor give a meaning beyond those that plugins see."""
+
+WITHDRAWN = "withdrawn:"
+"""In a session CSV, the prefix of the kind of an entry that the user took back."""
+
+SENSOR_STOP = "sensor_stop"
+"""The user took the sensor off, so its silence is no cause for alarm."""
+
+NOTE = "note"
+
+MANUAL = "manual"
+"""The source of what the user types."""
+
+ENTRY_KINDS = ("fingerstick", "meal", "carbs", "insulin", NOTE, "sensor_start", SENSOR_STOP)
+"""Single happenings, as against a device's stream. These are listed in the logbook."""
+
+MEAL_NAMES = {1: "small", 2: "medium", 3: "large"}

@@ -1,0 +1,4 @@
+"""The window.
+
+Private: only `companion.api` and the command line are kept stable.
+"""

@@ -1,0 +1,4 @@
+"""Forecasters.
+
+Private: only `companion.api` and the command line are kept stable.
+"""
