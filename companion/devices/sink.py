@@ -1,0 +1,52 @@
+"""Where devices put what they read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from companion.api import Event
+
+Record = tuple[Event, str | None]
+"""An event, and the sensor's own identity for it (session and sequence), if it has one."""
+
+
+@dataclass(frozen=True)
+class DeviceStatus:
+    id: str
+    """Also the source of the device's events. It holds no address, serial number or secret."""
+    name: str
+    is_sensor: bool = False
+    """A CGM, transmitter or follower, whose silence is cause for the no-data alarm."""
+    state: str = "searching"
+    """For the status bar: `searching`, `connected`, `asleep` or `problem`."""
+    problem: str = ""
+    """A plain sentence with the cure."""
+    alarming: bool = False
+    """Whether the problem should raise the `device` alarm."""
+    battery: int | None = None
+    """Percent."""
+    signal: int | None = None
+    """dBm, when it last advertised."""
+    last_reading: float | None = None
+    """The time of its newest reading."""
+    skipped: int = 0
+    """Corrupt, short or unknown packets since the app started."""
+    takes_calibration: bool = False
+    """Whether it can be sent a fingerstick now."""
+
+
+class Sink(Protocol):
+    """Every method may be called from any thread."""
+
+    def deliver(self, records: Sequence[Record]) -> bool:
+        """Log the records that are new. Blocks until they are on disk; False when the disk refused."""
+
+    def recall(self, name: str) -> dict[str, Any]:
+        """What was remembered under this name; empty if nothing."""
+
+    def remember(self, name: str, state: dict[str, Any]) -> None:
+        """Keep a small JSON state in the log."""
+
+    def device_status(self, status: DeviceStatus) -> None: ...
+
+    def device_forgotten(self, id: str) -> None: ...
