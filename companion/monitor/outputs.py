@@ -30,6 +30,9 @@ class Row(NamedTuple):
     flag: str = ""
     trend: Trend | None = None
     forecast: Forecast | None = None
+    """Its minutes count from `read_at`."""
+    sudden: bool = False
+    """Whether glucose has just dropped steeply from a level, as it does when the sensor is lain on."""
     scheduled: bool = True
     """False for the extra row that shows the effect of a fingerstick or meal at once; the CSV leaves those out."""
     others: tuple[tuple[str, Estimate], ...] = ()

@@ -1,0 +1,97 @@
+"""What several commands do with their options."""
+
+import io
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from companion.errors import UserError
+from companion.store.folder import data_folder, replacing
+from companion.store.log import Log
+from companion.units import Unit
+
+if TYPE_CHECKING:
+    from companion.formats.reading import ReadOptions, Recording
+
+
+def warn(message: object) -> None:
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Takes the share that is done. It draws on standard error, and only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(label), total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def parse_unit(text: str) -> Unit:
+    for unit, spellings in ((Unit.MGDL, ("mgdl", "mg")), (Unit.MMOL, ("mmol", "mmoll"))):
+        if text.lower().replace("/", "") in spellings:
+            return unit
+    raise UserError(f"--unit is mgdl or mmol, not {text!r}.")
+
+
+def read_options(zone: tzinfo, date_order: str | None, unit: str | None) -> "ReadOptions":
+    from companion.formats.reading import ReadOptions
+
+    if date_order not in (None, "dmy", "mdy"):
+        raise UserError(f"--date-order is dmy or mdy, not {date_order!r}.")
+    return ReadOptions(zone, date_order, parse_unit(unit) if unit else None)
+
+
+def read_recording(files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None) -> "Recording":
+    """Reads the files as one session, and says on standard error what was read and skipped."""
+    from companion.formats.reading import read_files
+
+    with progress_bar("Reading") as progress:
+        recording = read_files(files, read_options(zone, date_order, unit), progress)
+    warn(recording.summary())
+    return recording
+
+
+def open_log(data_dir: Path | None) -> Log:
+    log = Log.open(data_folder(data_dir))
+    if log.notice:
+        warn(log.notice)
+    return log
+
+
+@contextmanager
+def output(path: Path | None, inputs: Sequence[Path] = ()) -> Iterator[TextIO]:
+    """Standard output, or a file (gzipped if it ends in .gz) that replaces an older one only once it is whole."""
+    if path is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", newline="")
+        yield sys.stdout
+        return
+    check_output(path, inputs)
+    if path.exists() and not path.is_file():
+        with path.open("w", encoding="utf-8", newline="") as device:
+            yield device
+        return
+    import gzip
+
+    opener = gzip.open if path.suffix == ".gz" else open
+    with replacing(path.resolve()) as part, opener(part, "wt", encoding="utf-8", newline="") as stream:
+        yield stream
+
+
+def check_output(path: Path, inputs: Sequence[Path] = ()) -> None:
+    if not path.parent.is_dir():
+        raise UserError(f"{path} cannot be written: there is no folder {path.parent}.")
+    if path.is_dir():
+        raise UserError(f"{path} cannot be written: it is a folder.")
+    if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
+        raise UserError(f"{path} is one of the files being read; name another to write.")

@@ -1,0 +1,56 @@
+"""`companion replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from companion.cli import options
+from companion.cli.common import check_output, output, progress_bar, read_recording, warn
+from companion.cli.plugin_options import load_registry, make_setup
+from companion.cli.replay_output import write_alarms, write_rows
+from companion.live.preferences import load_preferences
+from companion.monitor.alarms.settings import AlarmSettings
+from companion.monitor.choice import lacking
+from companion.monitor.replay import replay, replay_alarms
+from companion.monitor.setup import AUTO, DEFAULT_FORECASTER
+from companion.store.folder import data_folder
+from companion.zones import find_zone
+
+
+def run(
+    files: options.Files,
+    out: options.Out = None,
+    alarms: Annotated[Path | None, typer.Option("--alarms", metavar="FILE", help="Also write the alarms.")] = None,
+    my_alarms: Annotated[
+        bool, typer.Option("--my-alarms", help="Use your alarm settings instead of the defaults.")
+    ] = False,
+    estimator: options.EstimatorName = AUTO,
+    forecaster: options.ForecasterName = DEFAULT_FORECASTER,
+    changes: options.SettingChanges = None,
+    plugin: options.PluginFiles = None,
+    timezone: options.Timezone = None,
+    date_order: options.DateOrder = None,
+    unit: options.FileUnit = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Replay files through the monitor, and write its estimates and forecasts as CSV."""
+    zone, registry = find_zone(timezone), load_registry(data_dir, plugin)
+    setup = make_setup(registry, estimator, forecaster, changes, zone)
+    for path in filter(None, (out, alarms)):
+        check_output(path, files)
+    events = read_recording(files, zone, date_order, unit).events()
+    if gap := lacking(estimator, registry, {event.kind for event in events}):
+        warn(gap)
+    with progress_bar("Replaying") as progress:
+        results = replay(events, setup, registry, progress)
+    for fault in results.faults:
+        warn(fault)
+    with output(out) as stream:
+        write_rows(results.rows, stream)
+    if alarms:
+        settings, notice = load_preferences(data_folder(data_dir)) if my_alarms else (None, "")
+        if notice:
+            warn(notice)
+        with output(alarms) as stream:
+            write_alarms(replay_alarms(events, results, settings.alarms if settings else AlarmSettings(), zone), stream)

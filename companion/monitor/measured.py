@@ -1,0 +1,46 @@
+"""A CGM's own readings as rows, with no plugin involved: what alarms and the window fall back on."""
+
+from collections import defaultdict
+
+from companion.api import Estimate, Event, Forecast
+from companion.monitor.cadence import Cadence, Following
+from companion.monitor.choice import SENSOR
+from companion.monitor.outputs import Row
+from companion.monitor.series import Series
+
+
+def sensor_row(
+    estimator: str,
+    estimate: Estimate | None,
+    reading: Event,
+    cadence: Cadence,
+    series: Series,
+    forecast: Forecast | None = None,
+) -> Row:
+    time, kind, _, source, flag, _ = reading
+    trend = None if flag else series.trend()
+    sudden = series.dropped_suddenly()
+    return Row(time, estimator, estimate, kind, source, time, cadence.interval, flag, trend, forecast, sudden)
+
+
+class Measured:
+    def __init__(self) -> None:
+        self.latest: Row | None = None
+        """The newest reading of the source that is followed."""
+        self._series: defaultdict[str, Series] = defaultdict(Series)
+        self._following = Following()
+
+    def take(self, reading: Event) -> Row | None:
+        """Nothing for backfill, which is older than its source's newest reading."""
+        time, source = reading.time, reading.source
+        known = self._following.cadences.get(source)
+        if known and time <= known.last:
+            return None
+        followed = self._following.offer(source, time)
+        self._series[source].add(time, reading.value)
+        row = sensor_row(
+            SENSOR, Estimate(reading.value), reading, self._following.cadences[source], self._series[source]
+        )
+        if followed:
+            self.latest = row
+        return row

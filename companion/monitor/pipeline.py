@@ -1,0 +1,163 @@
+"""Events in time order go through the estimators and the forecaster, and rows come out."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import groupby
+from operator import attrgetter
+
+from companion.api import ARMBAND_KINDS, MINUTE, SENSOR_KINDS, Calibration, Estimate, Event, Verdict
+from companion.monitor.cadence import Following
+from companion.monitor.guard import checked_forecast, checked_verdict
+from companion.monitor.habits import Habits
+from companion.monitor.lineup import Lineup
+from companion.monitor.measured import sensor_row
+from companion.monitor.outputs import Check, Results, Row
+from companion.monitor.registry import Registry
+from companion.monitor.setup import AUTO, Setup
+from companion.monitor.slots import Track
+
+GRID = 5 * MINUTE
+"""A virtual sensor is asked at the multiples of this."""
+
+_ORDER = {"sensor_start": -1, "meal": 1, "carbs": 2, "fingerstick": 3}
+_COPY = Verdict(used=False, reason="It repeats the fingerstick just logged from another source.")
+
+
+def _within_moment(event: Event) -> tuple[int, Event]:
+    return _ORDER.get(event.kind, 0), event
+
+
+class Pipeline:
+    """It only goes forward. All its state can be pickled, which is how the monitor goes back."""
+
+    def __init__(self, setup: Setup, registry: Registry) -> None:
+        self.time = -math.inf
+        """Every event up to here has been taken, and every row given."""
+        self.lineup = Lineup(setup, registry)
+        self._automatic, self._forecasting = setup.estimator == AUTO, setup.forecaster is not None
+        self._signals = {*SENSOR_KINDS, *self.lineup.signals}
+        self._streams = {*self._signals, *ARMBAND_KINDS}
+        self._following: defaultdict[str, Following] = defaultdict(Following)
+        self._habits = Habits()
+        self._results = Results()
+
+    def run(self, events: Iterable[Event], until: float) -> Results:
+        """Take the events after `self.time` and through `until`, which are in time order."""
+        for time, group in groupby(events, attrgetter("time")):
+            self._fill(time, inclusive=False)
+            self._take(time, list(group))
+        self._fill(until, inclusive=True)
+        self.time = until
+        results, self._results = self._results, Results()
+        results.faults = [fault for fault in self.lineup.faults.values() if fault.time <= until]
+        return results
+
+    def describe(self) -> dict[str, Calibration]:
+        """What each running plugin has learnt so far."""
+        self.lineup.move_to(self.time)
+        return self.lineup.describe(self.time, self._following)
+
+    def _speaker(self, time: float) -> Track | None:
+        virtual = time <= self._habits.virtual_until(automatic=self._automatic)
+        return self.lineup.speaker(time, self._following, virtual=virtual)
+
+    def _fill(self, end: float, *, inclusive: bool) -> None:
+        """The virtual sensor's rows in a stretch without events."""
+        last = min(end, self._habits.virtual_until(automatic=self._automatic))
+        time = (self.time // GRID + 1) * GRID if last > self.time else math.inf
+        while time <= last and (inclusive or time < end):
+            self.lineup.move_to(time)
+            self._add_row(time, entered=False)
+            time += GRID
+
+    def _take(self, time: float, events: list[Event]) -> None:
+        self.time = self._habits.last_event = time
+        self.lineup.move_to(time)
+        events.sort(key=_within_moment)
+        read = entered = False
+        for event in events:
+            kind = event.kind
+            if kind in self._streams:
+                read |= self._take_reading(event)
+            elif kind == "fingerstick":
+                self._take_fingerstick(event)
+                entered = True
+            elif kind == "sensor_start":
+                self.lineup.start_sensor(event)
+                entered = True
+            else:
+                if kind != "meal":
+                    self.lineup.tell(event)
+                if kind in ("meal", "carbs") and (meal := self._habits.meal_from(event)):
+                    self.lineup.tell(meal)
+                    entered = True
+        if read or entered or time % GRID == 0:
+            self._add_row(time, entered=entered)
+
+    def _take_reading(self, event: Event) -> bool:
+        """Returns whether it was a sensor's."""
+        following = self._following[event.kind]
+        is_signal = event.kind in self._signals
+        if is_signal:
+            known = following.cadences.get(event.source)
+            if known and known.last == event.time:
+                return False
+            self.lineup.read(event)
+        if following.offer(event.source, event.time):
+            self.lineup.tell(event)
+        return is_signal
+
+    def _take_fingerstick(self, stick: Event) -> None:
+        time, copy, speaker = stick.time, self._habits.is_copy(stick), self._speaker(stick.time)
+        for slot in self.lineup.estimators.values():
+            current = self.lineup.current(slot, time, self._following)
+            for track in slot.tracks:
+                before = track.estimate(time) if track is current else None
+                verdict = _COPY if copy else slot.call(track.instance.calibrate, stick, check=checked_verdict)
+                after = track.estimate(time) if track is current else None
+                if before and after:
+                    track.shift(after.glucose - before.glucose)
+                else:
+                    track.restart()
+                if verdict and track is (current or slot.tracks[0]) and self.lineup.reports(slot, track):
+                    check = Check(time, stick.value, slot.name, before, after, verdict, track is speaker)
+                    self._results.checks.append(check)
+        if not copy:
+            self.lineup.tell_forecaster(stick)
+
+    def _add_row(self, time: float, *, entered: bool) -> None:
+        """A row is due at each reading or, for a virtual sensor, on the grid; an entry by the user adds one."""
+        track = self._speaker(time)
+        if track is None:
+            return
+        scheduled = track.reading.time == time if track.reading else time % GRID == 0
+        if not (scheduled or entered):
+            return
+        estimate = track.estimate(time)
+        if not track.slot.working:
+            self._add_row(time, entered=entered)
+            return
+        shown = estimate if estimate and estimate.status == "ok" else None
+        reading = track.reading
+        row = self._sensor_row(track, reading, shown, scheduled) if reading else self._virtual_row(track, time, shown)
+        others = self.lineup.overlaid(track, time, self._following)
+        self._results.rows.append(row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others))
+
+    def _virtual_row(self, track: Track, time: float, shown: Estimate | None) -> Row:
+        forecast = None
+        if shown and self._forecasting:
+            forecast = track.slot.call(track.instance.project, time, check=checked_forecast)
+        return Row(time, track.slot.name, shown, read_at=time, forecast=forecast)
+
+    def _sensor_row(self, track: Track, reading: Event, shown: Estimate | None, scheduled: bool) -> Row:
+        time, name = reading.time, track.slot.name
+        if shown is None:
+            track.restart()
+        elif scheduled:
+            track.shift(shown.step)
+            track.series.add(time, shown.glucose)
+            track.forecast = self.lineup.forecast(track.series)
+            if not self._following["glucose"].cadence.fresh(time):
+                self.lineup.teach(Event(time, "glucose", shown.glucose, name))
+        return sensor_row(name, shown, reading, self._following[reading.kind].cadence, track.series, track.forecast)

@@ -1,0 +1,96 @@
+"""Rotating, checked backups of the log, and putting one back."""
+
+import gzip
+import shutil
+import sqlite3
+import time
+import zlib
+from contextlib import closing, suppress
+from pathlib import Path
+
+from companion.api import DAY
+from companion.errors import UserError
+from companion.store import schema
+from companion.store.database import Database, LogDamaged
+from companion.store.folder import make_private, replacing, set_aside, stamp
+
+_DAILY, _WEEKLY = 3, 4
+
+
+def list_backups(folder: Path) -> list[Path]:
+    """The newest first."""
+    return sorted((folder / "backups").glob("log-*.sqlite.gz"), reverse=True)
+
+
+def backup_due(folder: Path) -> bool:
+    return not any(abs(time.time() - path.stat().st_mtime) < DAY for path in list_backups(folder))
+
+
+def make_backup(database: Database) -> Path:
+    """Older backups go only after the new one has been checked, so damage never pushes out a sound copy."""
+    folder = database.path.parent
+    make_private(folder / "backups")
+    target = folder / "backups" / f"log-{stamp()}.sqlite.gz"
+    copy = target.with_name(f".{target.stem}.part")
+    try:
+        copy.touch(0o600)
+        with database.reading() as connection, closing(sqlite3.connect(copy)) as duplicate:
+            connection.backup(duplicate)
+        if fault := _fault_in(copy):
+            raise LogDamaged(f"The log {database.path} is damaged: {fault}.")
+        with replacing(target) as part, copy.open("rb") as plain, gzip.open(part, "wb", compresslevel=1) as packed:
+            shutil.copyfileobj(plain, packed, 1 << 20)
+    finally:
+        copy.unlink(missing_ok=True)
+    _rotate(folder)
+    return target
+
+
+def restore(path: Path, backup: Path) -> Path | None:
+    """Put a backup in the place of the log at `path`. Returns where the log that was there has been set aside."""
+    make_private(path.parent)
+    with replacing(path) as part:
+        try:
+            with gzip.open(backup) as packed, part.open("wb") as plain:
+                shutil.copyfileobj(packed, plain, 1 << 20)
+            fault = _fault_in(part)
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            fault = str(error)
+        if fault:
+            raise UserError(f"{backup} cannot be restored: {fault}.")
+        existed, aside = path.exists(), set_aside(path, "replaced")
+    return aside if existed else None
+
+
+def recover(path: Path) -> str:
+    """Set a damaged log aside and restore the newest sound backup. Returns what to tell the user."""
+    kept = f"It was set aside, unchanged, as {set_aside(path, 'damaged').name}."
+    for backup in list_backups(path.parent):
+        with suppress(UserError):
+            restore(path, backup)
+            return f"{kept} The backup {backup.name} took its place; what was logged after it is missing."
+    return f"{kept} There was no sound backup, so the log starts empty and devices must be added again."
+
+
+def _fault_in(path: Path) -> str:
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as connection:
+            if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+                return "it is not a Glucose Companion log"
+            if schema.version_of(connection) > schema.VERSION:
+                return "it is from a newer version of the app"
+            verdict = str(connection.execute("PRAGMA quick_check(1)").fetchone()[0])
+    except sqlite3.DatabaseError as error:
+        return str(error)
+    return "" if verdict == "ok" else " ".join(verdict.split())
+
+
+def _rotate(folder: Path) -> None:
+    """Keeps the newest few, and before them the first of each of a few weeks."""
+    backups = list_backups(folder)
+    by_week = {path.stat().st_mtime // (7 * DAY): path for path in backups[_DAILY:]}
+    for path in set(backups[_DAILY:]) - set(list(by_week.values())[:_WEEKLY]):
+        path.unlink()
+    for part in (folder / "backups").glob(".*.part"):
+        if time.time() - part.stat().st_mtime > DAY:
+            part.unlink()

@@ -1,0 +1,57 @@
+"""The user's data folder, and writing files in it that only they can read."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+def data_folder(given: Path | None = None) -> Path:
+    """`--data-dir`, else `COMPANION_DATA_DIR`, else the platform's place for user data."""
+    if chosen := given or os.environ.get("COMPANION_DATA_DIR"):
+        return Path(chosen).expanduser().absolute()
+    import platformdirs
+
+    return platformdirs.user_data_path("glucose-companion", appauthor=False)
+
+
+def plugin_folder(folder: Path) -> Path:
+    return folder / "plugins"
+
+
+def make_private(folder: Path) -> None:
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A private file to write, which takes the place of `path` only once it is whole and on disk."""
+    handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.", suffix=".part")
+    os.close(handle)
+    part = Path(name)
+    try:
+        yield part
+        with part.open("r+b") as written:
+            os.fsync(written.fileno())
+        part.replace(path)
+    finally:
+        with suppress(OSError):
+            part.unlink()
+
+
+def stamp() -> str:
+    return time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
+
+
+def set_aside(path: Path, why: str) -> Path:
+    """Rename a file, with SQLite's companions to it, to a name that nothing has."""
+    target, count = path.with_name(f"{path.stem}-{why}-{stamp()}{path.suffix}"), 1
+    while target.exists():
+        count += 1
+        target = path.with_name(f"{path.stem}-{why}-{stamp()}-{count}{path.suffix}")
+    for ending in ("-wal", "-shm", ""):
+        with suppress(FileNotFoundError):
+            Path(f"{path}{ending}").rename(f"{target}{ending}")
+    return target

@@ -1,0 +1,64 @@
+"""Doing work off the window's thread."""
+
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+
+from PySide6.QtCore import QObject, Signal
+
+from companion.errors import UserError
+
+Progress = Callable[[float], None]
+
+
+class Cancelled(Exception):
+    """Raised by a job's `progress` once it has been cancelled."""
+
+
+class Job(QObject):
+    """Runs `work(progress)` on a thread. Its signals arrive on the window's thread, and none after `cancel`."""
+
+    progressed = Signal(float)
+    finished = Signal(object)
+    failed = Signal(object)
+    """The exception; `error_text` words it."""
+    _reported = Signal(str, object)
+
+    def __init__(self, work: Callable[[Progress], object], parent: QObject) -> None:
+        super().__init__(parent)
+        self._work, self._cancelled = work, threading.Event()
+        self._reported.connect(self._relay)
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, name="job", daemon=True).start()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    def _progress(self, share: float) -> None:
+        if self._cancelled.is_set():
+            raise Cancelled
+        self._report("progressed", share)
+
+    def _run(self) -> None:
+        try:
+            self._report("finished", self._work(self._progress))
+        except Exception as error:
+            if not isinstance(error, UserError | OSError | Cancelled):
+                traceback.print_exception(error)
+            self._report("failed", error)
+
+    def _report(self, signal: str, value: object) -> None:
+        with suppress(RuntimeError):  # The window has gone.
+            self._reported.emit(signal, value)
+
+    def _relay(self, signal: str, value: object) -> None:
+        if not self._cancelled.is_set():
+            getattr(self, signal).emit(value)
+
+
+def error_text(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) if isinstance(error, UserError) else f"Something went wrong: {type(error).__name__}: {error}"

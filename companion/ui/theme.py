@@ -1,0 +1,122 @@
+"""The light and dark looks."""
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtWidgets import QApplication
+
+
+@dataclass(frozen=True)
+class Theme:
+    """Colours as `#rrggbb`. Those for text have a contrast of at least 4.5 on `window` and `surface`."""
+
+    dark: bool
+    window: str
+    surface: str
+    text: str
+    muted: str
+    line: str
+    accent: str
+    on_accent: str
+    in_range: str
+    high: str
+    low: str
+    estimate: str
+    series: tuple[str, ...]
+    """For lines that are told apart; give each its own dash as well."""
+
+
+LIGHT = Theme(
+    dark=False,
+    window="#f3f5f7",
+    surface="#ffffff",
+    text="#17212b",
+    muted="#566270",
+    line="#d9dee4",
+    accent="#1565b0",
+    on_accent="#ffffff",
+    in_range="#14705a",
+    high="#935600",
+    low="#a3121e",
+    estimate="#6b46b0",
+    series=("#1565b0", "#b35300", "#14705a", "#a8327d", "#6b46b0", "#566270"),
+)
+DARK = Theme(
+    dark=True,
+    window="#12171d",
+    surface="#1b222b",
+    text="#dde3ea",
+    muted="#9aa7b5",
+    line="#323c48",
+    accent="#6cb2f5",
+    on_accent="#0c1620",
+    in_range="#57c7a5",
+    high="#f0b050",
+    low="#ff9d9d",
+    estimate="#bba2f2",
+    series=("#6cb2f5", "#f5a25d", "#57c7a5", "#f08cc5", "#bba2f2", "#9aa7b5"),
+)
+
+
+def choose_theme(name: str) -> Theme:
+    """`light`, `dark`, or the desktop's."""
+    if name in ("light", "dark"):
+        return DARK if name == "dark" else LIGHT
+    return DARK if QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark else LIGHT
+
+
+def tint(colour: str, opacity: float) -> QColor:
+    tinted = QColor(colour)
+    tinted.setAlphaF(opacity)
+    return tinted
+
+
+def apply_theme(theme: Theme) -> None:
+    """Widgets choose a look with the property `role`: `card`, `title`, `heading`, `muted`, `error` or `primary`."""
+    application, style = QApplication.instance(), _style(theme)
+    if not isinstance(application, QApplication) or application.styleSheet() == style:
+        return
+    role, palette = QPalette.ColorRole, QPalette(QColor(theme.surface), QColor(theme.window))
+    for roles, colour in (
+        ((role.Base, role.ToolTipBase, role.Button), theme.surface),
+        ((role.AlternateBase,), theme.window),
+        ((role.Text, role.WindowText, role.ButtonText, role.ToolTipText), theme.text),
+        ((role.PlaceholderText,), theme.muted),
+        ((role.Highlight, role.Link, role.Accent), theme.accent),
+        ((role.HighlightedText,), theme.on_accent),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.Text, role.WindowText, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, tint(theme.muted, 0.6))
+    application.setPalette(palette)
+    application.setStyleSheet(style)
+
+
+def _style(t: Theme) -> str:
+    return f"""
+    QFrame[role=card] {{ background: {t.surface}; border: 1px solid {t.line}; border-radius: 10px; }}
+    QLabel[role=title] {{ font-size: 15pt; font-weight: 600; }}
+    QLabel[role=heading] {{ font-weight: 600; }}
+    QLabel[role=muted] {{ color: {t.muted}; }}
+    QLabel[role=error] {{ color: {t.low}; font-weight: 600; }}
+    QPushButton, QToolButton[role=button] {{
+        background: {t.surface}; color: {t.text}; border: 1px solid {t.line}; border-radius: 6px; padding: 5px 11px; }}
+    QPushButton:hover, QToolButton[role=button]:hover {{ border-color: {t.muted}; }}
+    QPushButton:checked, QPushButton:pressed {{ background: {t.line}; }}
+    QPushButton[role=primary] {{ background: {t.accent}; color: {t.on_accent}; border-color: {t.accent}; }}
+    QPushButton:focus, QToolButton[role=button]:focus {{ border: 2px solid {t.text}; padding: 4px 10px; outline: 0; }}
+    QPushButton:disabled {{ background: {t.window}; color: {t.muted}; border-color: {t.line}; }}
+    QPushButton[role=span] {{ padding: 3px 7px; border-color: transparent; color: {t.muted}; }}
+    QPushButton[role=span]:checked {{ color: {t.text}; }}
+    QPushButton[role=span]:focus {{ border: 2px solid {t.text}; padding: 2px 6px; }}
+    QTabWidget::pane, QScrollArea {{ border: 0; }}
+    QTabBar::tab {{ padding: 7px 12px; color: {t.muted}; border: 0; border-bottom: 2px solid transparent; }}
+    QTabBar::tab:selected {{ color: {t.text}; border-bottom-color: {t.accent}; }}
+    QTabBar::tab:selected:focus {{ background: {t.line}; }}
+    QTableView {{ border: 1px solid {t.line}; border-radius: 6px; gridline-color: {t.line}; }}
+    QHeaderView::section {{
+        background: {t.surface}; color: {t.muted}; border: 0; border-bottom: 1px solid {t.line}; padding: 4px 6px; }}
+    QStatusBar::item {{ border: 0; }}
+    """
