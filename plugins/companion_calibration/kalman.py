@@ -13,6 +13,9 @@ from companion_calibration.calibrator import NOMINAL_GAIN, Reading
 from companion_calibration.published import PublishedCalibrator, interval_setting
 
 PAPER_INTERVAL = 5 * MINUTE
+HEAD_START = 369 * MINUTE
+"""The first gain has no variance, so it has drifted for the paper's mean time between fingersticks when the signal
+begins. Otherwise a prompt first fingerstick would change nothing."""
 
 
 class Gain(NamedTuple):
@@ -47,7 +50,7 @@ class Kalman(PublishedCalibrator):
 
     def _follow(self, reading: Reading) -> None:
         if self._updated_at == -math.inf:
-            self._updated_at = reading.time
+            self._updated_at = reading.time - HEAD_START
             self._begin(NOMINAL_GAIN if self._factory_calibrated else self.values["beta0"])
 
     def _begin(self, gain: float) -> None:
@@ -139,7 +142,7 @@ class KalmanLag(Kalman):
 
     def _prior_covariance(self, reading: Reading) -> np.ndarray:
         drift = np.diag([self.values["v"] ** 2, self.values["v_gamma"] ** 2])
-        return self._covariance + drift * (reading.time - self._updated_at) / MINUTE
+        return np.asarray(self._covariance + drift * (reading.time - self._updated_at) / MINUTE)
 
     def _glucose(self, reading: Reading) -> float:
         return float(self._weights @ self._inputs)

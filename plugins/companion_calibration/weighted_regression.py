@@ -1,4 +1,4 @@
-"""A baseline after the mathematics of xDrip+'s calibration: a weighted line through the last four days' fingersticks."""
+"""A baseline after the mathematics of xDrip+: a weighted line through the last four days' fingersticks."""
 
 from collections import deque
 from typing import NamedTuple

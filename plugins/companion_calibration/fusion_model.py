@@ -1,0 +1,95 @@
+"""The state-space model of `fusion`: what a fingerstick should read, given the state and the signal.
+
+    gain    = exp(person + sensor + fast + settling·e^(−age/6 h) + wear·(1 − e^(−age/7 d)) + daily cycle + lag·slope)
+    glucose = offset + (1 − offset/PIVOT) · gain · current
+
+The offset turns the line about PIVOT, so it is what no current at all would read, and bounding it keeps lows in reach.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from companion.api import DAY
+from companion_calibration.calibrator import NOMINAL_GAIN
+
+Array = NDArray[np.float64]
+
+OFFSET, PERSON, SENSOR, FAST, SETTLING, WEAR, LAG, DAY_SINE, DAY_COSINE = range(9)
+PIVOT = 130.0
+SETTLING_DAYS, WEAR_DAYS = 0.25, 7.0
+FLOOR = 50.0
+"""Under this many mg/dL, errors are taken to be as large as they are there."""
+
+_ABSOLUTE_NOISE = 5.0
+_LAG_JITTER = 6.0
+"""Minutes: the lag is not the same at every fingerstick, nor is its logged time exact."""
+_NOISE_PER_ROUGHNESS = 2.0
+
+
+class Prior(NamedTuple):
+    """What is assumed of a person's sensors before any fingerstick. Gains are in mg/dL per nominal nA."""
+
+    gain: float
+    lag: float
+    noise: float
+    slow_drift: float
+    fast_drift: float
+    person_sd: float = 0.35
+    offset_sd: float = 30.0
+    ageing_sd: float = 0.2
+    gains: tuple[float, float] = (1.5, 21.0)
+    offsets: tuple[float, float] = (-50.0, 25.0)
+
+    def factory_calibrated(self) -> "Prior":
+        """For a CGM's own glucose. Within these bounds a reading of 40 mg/dL stays under 70."""
+        return self._replace(
+            gain=NOMINAL_GAIN,
+            lag=0.0,
+            slow_drift=self.slow_drift / 2,
+            person_sd=0.07,
+            offset_sd=12.0,
+            ageing_sd=0.06,
+            gains=(0.6 * NOMINAL_GAIN, 1.5 * NOMINAL_GAIN),
+            offsets=(-30.0, 15.0),
+        )
+
+    def table(self) -> Array:
+        """Three rows over the states: the mean, the standard deviation, and the days in which each is forgotten."""
+        return np.array(
+            [
+                (0.0, self.offset_sd, 365.0),
+                (math.log(self.gain), self.person_sd, 3650.0),
+                (0.0, 0.08, math.inf),
+                (0.0, self.fast_drift, 10 / 24),
+                (0.0, self.ageing_sd / 2, 365.0),
+                (0.0, self.ageing_sd, 365.0),
+                (self.lag, 8.0, 365.0),
+                (0.0, 0.03, 365.0),
+                (0.0, 0.03, 365.0),
+            ]
+        ).T
+
+
+def loadings(time: float, age: float, slope: float) -> Array:
+    """How much each state adds to the log gain. The daily cycle's phase is learnt, so it needs no time zone."""
+    angle = time % DAY / DAY * math.tau
+    settling, wear = math.exp(-age / SETTLING_DAYS), -math.expm1(-age / WEAR_DAYS)
+    return np.array((0.0, 1.0, 1.0, 1.0, settling, wear, slope, math.sin(angle), math.cos(angle)))
+
+
+def noise_variance(noise: float, glucose: float, slope: float, roughness: float) -> float:
+    """Of a fingerstick's logarithm about a perfectly calibrated signal."""
+    absolute = _ABSOLUTE_NOISE / max(glucose, FLOOR)
+    return noise**2 + absolute**2 + (_LAG_JITTER * slope) ** 2 + (_NOISE_PER_ROUGHNESS * roughness) ** 2
+
+
+def log_level(glucose: float) -> float:
+    """The scale on which errors are judged: the logarithm, continued in a straight line under the floor."""
+    return math.log(glucose) if glucose >= FLOOR else math.log(FLOOR) + glucose / FLOOR - 1
+
+
+def from_log_level(level: float) -> float:
+    return math.exp(level) if level >= math.log(FLOOR) else FLOOR * (1 + level - math.log(FLOOR))

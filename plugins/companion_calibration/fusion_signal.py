@@ -1,0 +1,32 @@
+"""What `fusion` reads from the signal alone: how fast it moves and how rough it is, at any sampling rate."""
+
+import math
+from typing import NamedTuple
+
+from companion.api import MINUTE
+from companion_calibration.calibrator import Reading, clamp
+
+SLOPE_SPAN = 20.0
+ROUGHNESS_SPAN = 30.0
+"""Minutes over which each is averaged."""
+STEEPEST = 0.03
+"""Glucose changes by no more than this share a minute. A faster signal is an artefact, and is not extrapolated."""
+ROUGHNESS_AFTER_GAP = 0.04
+GAP = 20.0
+
+
+class Motion(NamedTuple):
+    slope: float = 0.0
+    """The signal's relative change in a minute."""
+    roughness: float = ROUGHNESS_AFTER_GAP
+    """How far, as a share, a reading lies from where the slope led, per five minutes."""
+
+    def followed(self, last: Reading, reading: Reading) -> "Motion":
+        minutes = (reading.time - last.time) / MINUTE
+        if minutes <= 0:
+            return self
+        change = math.log(reading.current / last.current)
+        slope = self.slope - math.expm1(-minutes / SLOPE_SPAN) * (change / minutes - self.slope)
+        surprise = ROUGHNESS_AFTER_GAP if minutes > GAP else abs(change - self.slope * minutes) / max(minutes / 5, 1)
+        roughness = self.roughness - math.expm1(-minutes / ROUGHNESS_SPAN) * (surprise - self.roughness)
+        return Motion(clamp(slope, -STEEPEST, STEEPEST), roughness)
