@@ -27,17 +27,19 @@ class Minute(NamedTuple):
 
 
 class _Response:
-    """Two equal lags in series. After `add(x)` the level rises to x at `peak` minutes, then fades."""
+    """Three equal lags in series. After `add(x)` the level rises smoothly to x at `peak` minutes, then fades."""
 
     def __init__(self, peak: float) -> None:
-        self._peak, self._pending, self._level = peak, 0.0, 0.0
+        self._rate = 2 / peak
+        self._pending = self._passing = self._level = 0.0
 
     def add(self, height: float) -> None:
-        self._pending += height * math.e
+        self._pending += height * math.e**2 / 2
 
     def step(self) -> float:
-        fade = math.exp(-1 / self._peak)
-        self._level = (self._level + self._pending / self._peak) * fade
+        rate, fade = self._rate, math.exp(-self._rate)
+        self._level = (self._level + rate * self._passing + rate**2 / 2 * self._pending) * fade
+        self._passing = (self._passing + rate * self._pending) * fade
         self._pending *= fade
         return self._level
 
@@ -60,11 +62,11 @@ class Person:
         """The end of the last minute lived."""
         self._zone = zone
         self._random = random = Random(f"person {seed}")
-        self._fasting = random.uniform(105, 125)
+        self._fasting = random.uniform(112, 128)
         self._rise_per_gram = random.uniform(1.0, 1.3)
         self._resting_pulse = random.uniform(56, 68)
-        self._food = _Response(random.uniform(45, 60))
-        self._sugar, self._insulin, self._exertion = _Response(30), _Response(110), _Response(40)
+        self._food = _Response(random.uniform(55, 70))
+        self._sugar, self._insulin, self._exertion = _Response(35), _Response(150), _Response(45)
         self._wander = self._wander_rate = self._effort = self._warmth = 0.0
         self._minutes_low = 0
         self._plan: _Day | None = None
@@ -123,7 +125,7 @@ class Person:
     def _eat(self, grams: float) -> Event:
         self._food.add(grams * self._rise_per_gram)
         misjudged = self._random.random() if grams > 30 else 0.5
-        surplus = 75 if misjudged < 0.09 else -85 if misjudged > 0.91 else self._random.gauss(5, 10)
+        surplus = 80 if misjudged < 0.11 else -85 if misjudged > 0.89 else self._random.gauss(0, 10)
         self._insulin.add(surplus)
         return Event(self.time, "meal", meal_size(grams), ARMBAND)
 
