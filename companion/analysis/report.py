@@ -11,7 +11,7 @@ import numpy as np
 from companion.analysis.agp import Profile, glucose_profile
 from companion.analysis.arrays import Floats
 from companion.analysis.episodes import Episode, find_episodes
-from companion.analysis.local_days import clock_hours, local_date, local_days, whole_days
+from companion.analysis.local_days import clock_hours, local_date, local_days
 from companion.analysis.meal_response import MealResponse, logged_meals, meal_responses
 from companion.analysis.ranges import Figures, figures
 from companion.analysis.trace import Trace, measured_trace
@@ -64,16 +64,9 @@ class Report:
         return enough and self.day_count >= STANDARD_DAYS and self.coverage >= ENOUGH_COVERAGE
 
 
-def make_report(events: Sequence[Event], zone: tzinfo, days: int | None = None) -> Report | None:
-    """The report of all the events, or of that many calendar days up to the last measurement.
-
-    Nothing when there is neither measured glucose nor a fingerstick.
-    """
+def make_report(events: Sequence[Event], zone: tzinfo) -> Report | None:
+    """Nothing when there is neither measured glucose nor a fingerstick."""
     events = [event for event in events if event.kind in REPORT_KINDS and math.isfinite(event.value)]
-    if days:
-        latest = max((event.time for event in events if event.kind in MEASURED_KINDS), default=0.0)
-        start, end = whole_days(local_date(latest, zone), days, zone)
-        events = [event for event in events if start <= event.time < end]
     trace = measured_trace(events)
     fingersticks = sorted(event for event in events if event.kind == "fingerstick")
     if not len(trace):

@@ -6,9 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from companion.analysis.period import latest_period
 from companion.analysis.report import make_report
 from companion.analysis.trace import measured_trace
 from companion.api import DAY, HOUR, MG_PER_MMOL, MINUTE, Event
+from companion.monitor.history import ListHistory
 
 START = datetime(2024, 1, 1, tzinfo=UTC).timestamp()
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -102,9 +104,15 @@ def test_profile_gives_the_percentiles_across_days():
 
 def test_days_are_counted_back_from_the_last_measurement():
     events = [*readings([200] * 288 * 3 + [100] * 288 * 2), Event(START + 30 * DAY, "meal", 1)]
-    report = make_report(events, UTC, days=2)
+    history = ListHistory(events)
+
+    def report_of(days, back=0):
+        return make_report(latest_period(history, ["glucose"], UTC, days, back).events(history), UTC)
+
+    report = report_of(2)
+    assert (report.readings, report_of(2, back=1).readings, report_of(2, back=2).readings) == (576, 576, 288)
     assert (report.figures.mean, report.day_count, report.representative) == (pytest.approx(100), 2, False)
-    assert make_report(events, UTC, days=10**9).day_count == 5
+    assert report_of(10**12).day_count == 5
 
 
 def test_only_measured_glucose_enters_the_figures():

@@ -1,0 +1,117 @@
+"""Reports and evaluations as JSON. Glucose is in mg/dL, times are UTC, and what is unknown is null."""
+
+import json
+import math
+from dataclasses import asdict, fields
+from datetime import UTC, datetime
+from statistics import fmean
+from typing import Any
+
+from companion.analysis.agp import PERCENTILES
+from companion.analysis.comparison import Comparison, Evaluation, Score
+from companion.analysis.comparison_tables import NOT_HELD_OUT, method
+from companion.analysis.meal_response import MealResponse
+from companion.analysis.ranges import Figures
+from companion.analysis.report import Report
+from companion.analysis.report_tables import cautions
+
+_DECIMALS = 4
+
+
+def report_json(report: Report) -> str:
+    sticks, profile = [stick.value for stick in report.fingersticks], None
+    if report.profile:
+        curves = zip(PERCENTILES, report.profile.percentiles.tolist(), strict=True)
+        profile = {"hours": report.profile.hours.tolist(), **{f"p{share}": curve for share, curve in curves}}
+    return _text(
+        {
+            "start": _time(report.start),
+            "end": _time(report.end),
+            "timezone": str(report.zone),
+            "readings": report.readings,
+            "coverage": report.coverage,
+            "representative": report.representative,
+            **(asdict(report.figures) if report.figures else dict.fromkeys(field.name for field in fields(Figures))),
+            "notes": cautions(report),
+            "episodes": {
+                kind: [episode._asdict() | {"start": _time(episode.start)} for episode in episodes]
+                for kind, episodes in report.episodes.items()
+            },
+            "agp": profile,
+            "days": [{"date": str(day.date), "coverage": day.coverage, **asdict(day.figures)} for day in report.days],
+            "meals": [_meal(response) for response in report.meals],
+            "fingersticks": {
+                "count": len(sticks),
+                "mean": fmean(sticks) if sticks else None,
+                "lowest": min(sticks, default=None),
+                "highest": max(sticks, default=None),
+            },
+        }
+    )
+
+
+def _meal(response: MealResponse) -> dict[str, Any]:
+    measures = ("before", "peak", "rise", "minutes_to_peak", "after_2h", "overlapped")
+    meal = response.meal._asdict() | {"time": _time(response.meal.time)}
+    return meal | {name: getattr(response, name) for name in measures}
+
+
+def evaluation_json(evaluation: Evaluation) -> str:
+    return _text(
+        {
+            "estimators": [_comparison(each) for each in evaluation.comparisons if not each.horizon],
+            "forecasters": [_comparison(each) for each in evaluation.comparisons if each.horizon],
+            "not_run": {name: reason for reason, names in evaluation.left_out.items() for name in names},
+            "notes": [NOT_HELD_OUT],
+        }
+    )
+
+
+def _comparison(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "against": comparison.against,
+        "minutes_ahead": comparison.horizon,
+        "method": method(comparison),
+        "recordings": comparison.recordings,
+        "references": comparison.references,
+        "common": comparison.common,
+        "scores": {score.name: _score(score) for score in comparison.scores},
+    }
+
+
+def _score(score: Score) -> dict[str, Any]:
+    accuracy = asdict(score.accuracy)
+    return {
+        "signal": score.signal or None,
+        "answered": score.answered,
+        "shown": score.shown,
+        "comparable": score.comparable,
+        **accuracy.pop("errors"),
+        **accuracy,
+        **{measure: score.mean_fit(measure) for measure in ("best_fit", "r", "ae", "aae", "raae")},
+        "accepted": score.accepted,
+        "time_lag": score.time_lag,
+        "recordings": [
+            {"recording": each.recording, **asdict(each.errors), **asdict(each.fit)}
+            | {"time_lag": each.time_lag, "fault": each.fault or None}
+            for each in score.recordings
+        ],
+    }
+
+
+def _time(seconds: float) -> str:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _text(content: dict[str, Any]) -> str:
+    return json.dumps(_rounded(content), indent=2, allow_nan=False)
+
+
+def _rounded(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {name: _rounded(value) for name, value in item.items()}
+    if isinstance(item, list):
+        return [_rounded(value) for value in item]
+    if isinstance(item, float):
+        return round(item, _DECIMALS) if math.isfinite(item) else None
+    return item

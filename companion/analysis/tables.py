@@ -1,0 +1,31 @@
+"""Tables of plain text, which the terminal, the window and the PDF each lay out in their own way."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from companion.units import Unit
+
+UNKNOWN = "–"
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    """A heading may have two lines."""
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    text_columns: Sequence[int] = (0,)
+    """These are set to the left, and the others, being numbers, to the right."""
+
+
+def number(value: float | None, decimals: int = 1) -> str:
+    return UNKNOWN if value is None else f"{value:z.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def fine_glucose(mgdl: float | None, unit: Unit) -> str:
+    """An error or a spread, with one decimal more than a reading has."""
+    return number(None if mgdl is None else mgdl / unit.factor, unit.decimals + 1)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

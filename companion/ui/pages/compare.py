@@ -1,0 +1,93 @@
+"""The Compare page."""
+
+from PySide6.QtWidgets import QProgressBar
+
+from companion.analysis.comparison import Evaluation, evaluate
+from companion.analysis.period import latest_period
+from companion.analysis.report_tables import dates
+from companion.analysis.trials import entrants, run_trials
+from companion.api import SENSOR_KINDS
+from companion.ui.background import Progress
+from companion.ui.charts.comparison_document import comparison_document
+from companion.ui.charts.page import DocumentPage
+from companion.ui.source import Source
+from companion.ui.widgets import button
+
+_SCORED_KINDS = (*SENSOR_KINDS, "fingerstick")
+_DAYS = 30
+
+_Result = tuple[Evaluation, str]
+"""With the dates that it covers."""
+
+
+class ComparePage(DocumentPage):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source, "Compare", _DAYS)
+        self._result: _Result | None = None
+        self.progress = QProgressBar()
+        self.progress.setAccessibleName("Progress of the comparison")
+        self.progress.setMaximumWidth(160)
+        self.progress.hide()
+        self.run_button = button("Compare", self._start_or_cancel, "primary")
+        self.lay_out(self.progress, self.run_button)
+
+    @property
+    def running(self) -> bool:
+        return not self.progress.isHidden()
+
+    def refresh(self) -> None:
+        """Redraws what there is. A comparison takes a while, so only the button starts one."""
+        if self._result:
+            self.show_document(comparison_document(*self._result, self.source.unit))
+        else:
+            self.show_advice(
+                "Which estimator suits this data?",
+                "Press Compare. Every estimator and forecaster that can use the chosen days runs through them from a "
+                "cold start, and predicts each fingerstick or reading before it sees it.",
+                "It needs fingersticks, or a CGM's readings. Without either, connect a sensor, enter fingersticks or "
+                "drop a file on this window first.",
+            )
+        if self.running:
+            self.status.setText("Comparing…")
+
+    def failed(self, error: Exception) -> None:
+        self._set_running(False)
+        super().failed(error)
+
+    def _start_or_cancel(self) -> None:
+        self._set_running(not self.running)
+        if self.running:
+            self._start()
+        else:
+            self.stop()
+        self.refresh()
+
+    def _start(self) -> None:
+        history, setup, registry = self.source.history, self.source.setup, self.source.registry
+        days = self.period.currentData()
+
+        def work(progress: Progress) -> _Result:
+            events = latest_period(history, _SCORED_KINDS, setup.zone, days).events(history)
+            outcome = run_trials("", events, setup, registry, entrants(registry), progress)
+            return evaluate([outcome]), dates(events[0].time, events[-1].time, setup.zone) if events else ""
+
+        self.start(work, self._finished).progressed.connect(lambda share: self.progress.setValue(round(100 * share)))
+
+    def _finished(self, result: _Result) -> None:
+        self._set_running(False)
+        self._result = result if result[0].comparisons else None
+        if self._result:
+            self.refresh()
+        else:
+            self.show_advice(
+                "There is nothing to compare yet",
+                "It takes a CGM's readings, or fingersticks together with a raw sensor signal or logged meals. Add "
+                "them, or choose a longer period, and press Compare again.",
+            )
+
+    def _set_running(self, running: bool) -> None:
+        self.progress.setValue(0)
+        self.progress.setVisible(running)
+        self.period.setEnabled(not running)
+        self.run_button.setText("Cancel" if running else "Compare")
+        self.run_button.setAccessibleName(self.run_button.text())
