@@ -1,41 +1,67 @@
 """Reading any supported files into one recording."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import closing
 from pathlib import Path
 
-import pandas as pd
-
-from companion.api import Event
 from companion.errors import UserError
+from companion.formats.findings import Findings
+from companion.formats.members import members_of, part_of
 from companion.formats.options import Ambiguous, Progress, ReadOptions
-from companion.kinds import WITHDRAWN
+from companion.formats.recognition import read_member
+from companion.formats.recording import Recording
+from companion.formats.text import printable
 
 __all__ = ["Ambiguous", "ReadOptions", "Recording", "read_files"]
 
 
-@dataclass(frozen=True)
-class Recording:
-    table: pd.DataFrame
-
-    def events(self, *, withdrawn: bool = False) -> list[Event]:
-        table = self.table if withdrawn else self.table[~self.table["kind"].str.startswith(WITHDRAWN)]
-        return list(map(Event, *(table[name].tolist() for name in Event._fields)))
-
-    def summary(self) -> str:
-        return f"Read {len(self.table)} events."
-
-
 def read_files(paths: Iterable[Path], options: ReadOptions, progress: Progress | None = None) -> Recording:
-    tables = []
-    for path in paths:
-        try:
-            table = pd.read_csv(path, dtype=str, na_filter=False).reindex(columns=Event._fields, fill_value="")
-            times = pd.to_datetime(table["time"], utc=True, format="ISO8601")
-            table["time"] = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-            tables.append(table.astype({"value": float}))
-        except ValueError as error:
-            raise UserError(f"{path}: not a session CSV") from error
-    if progress:
-        progress(1.0)
-    return Recording(pd.concat(tables).drop_duplicates().sort_values("time", kind="stable", ignore_index=True))
+    """Reads all the files or raises `UserError`. Whatever `progress` raises comes through."""
+    paths = list(map(Path, paths))
+    report = _rising(progress)
+    files: list[Findings] = []
+    for number, path in enumerate(paths):
+        report(number / len(paths))
+        files += _read_file(path, options, part_of(report, number / len(paths), 0.95 / len(paths)))
+    recording = Recording.merged(files)
+    report(1.0)
+    return recording
+
+
+def _rising(progress: Progress | None) -> Progress:
+    highest = 0.0
+
+    def report(fraction: float) -> None:
+        nonlocal highest
+        highest = max(highest, fraction)
+        if progress:
+            progress(highest)
+
+    return report
+
+
+def _read_file(path: Path, options: ReadOptions, progress: Progress) -> list[Findings]:
+    files = []
+    with closing(members_of(path, progress)) as members:
+        for member in members:
+            findings = Findings(printable(member.name), options)
+            read_member(member, findings)
+            member.progress(1.0)
+            if findings.format or member.head.strip():
+                files.append(findings)
+    if any(findings.total for findings in files):
+        return files
+    for findings in files:
+        for reason, lines in findings.skipped().items():
+            raise UserError(
+                f"{findings.name}, line {lines[0]}: {reason}; no row of this {findings.format} file is usable."
+            )
+    for findings in files:
+        if findings.format:
+            raise UserError(f"{findings.name}: this {findings.format} file holds no readings or entries.")
+    if not files:
+        raise UserError(f"{path}: the file is empty.")
+    raise UserError(
+        f"{path}, line 1: the format is not recognised. It is no known export, and has no header "
+        "with a time column and a glucose, fingerstick, meal or carbohydrate column."
+    )

@@ -1,0 +1,25 @@
+"""How much the readers take. docs/files.md states these figures."""
+
+from companion.errors import UserError
+
+MEGABYTE = 10**6
+GIGABYTE = 10**9
+
+FILE_BYTES = 16 * GIGABYTE
+UNPACKED_BYTES = 32 * GIGABYTE
+"""All that one archive unpacks to."""
+LOADED_BYTES = 500 * MEGABYTE
+"""One table, JSON file or unpacked workbook: unlike an Apple Health export, these are held in memory."""
+WORKBOOK_CELLS = 50_000_000
+ARCHIVE_DEPTH = 3
+ARCHIVE_MEMBERS = 20_000
+XML_DEPTH = 50
+ITEM_BYTES = 16 * MEGABYTE
+"""One cell or XML tag."""
+EVENTS = 20_000_000
+
+
+def check_size(name: str, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        shown = f"{limit / GIGABYTE:g} GB" if limit >= GIGABYTE else f"{limit / MEGABYTE:g} MB"
+        raise UserError(f"{name}: {what} is over the limit of {shown}. Export a shorter period.")

@@ -1,0 +1,115 @@
+"""Placing wall-clock times in a zone, so that readings keep their order where the clocks change."""
+
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+
+from companion.api import DAY, HOUR, MINUTE
+from companion.formats.column import Floats, Integers
+
+_EPOCH = datetime.fromisoformat("1970-01-01")
+_REGULAR = 20 * MINUTE
+
+
+class Times:
+    """The time in UTC of each row of a file; NaN where it has none."""
+
+    def __init__(self, wall: Floats, offset: Floats, zone: tzinfo) -> None:
+        """`wall` counts seconds since 1970 on the row's own clock; `offset` is NaN where that clock is the zone's."""
+        self.early = wall - offset
+        self._late = self.early.copy()
+        self.squeezed = False
+        """Some rows lie in the hour that the clocks skipped, and had to be fitted between their neighbours."""
+        local = np.flatnonzero(np.isfinite(wall) & np.isnan(offset))
+        before, after = _offsets(wall[local], zone)
+        self.early[local], self._late[local] = wall[local] - before, wall[local] - np.minimum(before, after)
+        self._fit_skipped(wall, local[before < after], local[before >= after])
+        self._follow_file(local, np.flatnonzero(before > after))
+
+    @property
+    def repeated(self) -> bool:
+        """Some rows lie in the hour that came twice, and their order in the file does not tell in which."""
+        return bool((self._late > self.early).any())
+
+    def of_series(self, rows: Integers, values: Floats) -> Floats:
+        """The times of rows that hold one series, whose rhythm places what the file's order did not."""
+        times, late = self.early[rows], self._late[rows]
+        open_rows = np.flatnonzero(late > times)
+        for day in np.unique(times[open_rows] // DAY):
+            hour = open_rows[times[open_rows] // DAY == day]
+            hour = hour[np.argsort(times[hour], kind="stable")]
+            second = hour[_second_pass(times, values, hour, late[hour[0]] - times[hour[0]])]
+            times[second] = late[second]
+        return times
+
+    def _fit_skipped(self, wall: Floats, skipped: Integers, others: Integers) -> None:
+        for day in np.unique(wall[skipped] // DAY):
+            rows = skipped[wall[skipped] // DAY == day]
+            first, last = wall[rows].min(), wall[rows].max()
+            following = self.early[others[wall[others] > last]].min(initial=np.inf)
+            if self.early[rows].max() >= following:
+                preceding = self.early[others[wall[others] < first]].max(initial=following - HOUR)
+                distinct, rank = np.unique(wall[rows], return_inverse=True)
+                fitted = preceding + (following - preceding) * (rank + 1) / (len(distinct) + 1)
+                self.early[rows] = self._late[rows] = fitted
+                self.squeezed = True
+
+    def _follow_file(self, local: Integers, repeated: Integers) -> None:
+        """Where consecutive rows go through the repeated hour and turn back once, the turn is the clock change."""
+        for run in np.split(repeated, np.flatnonzero(np.diff(repeated) > 1) + 1):
+            if len(run) < 2:
+                continue
+            around = self.early[local[max(run[0] - 3, 0) : run[-1] + 4]]
+            rows = local[run] if np.sign(np.diff(around)).sum() >= 0 else local[run[::-1]]
+            turns = np.flatnonzero(np.diff(self.early[rows]) < 0) + 1
+            if len(turns) == 1 and _in_order(around):
+                self._late[rows[: turns[0]]] = self.early[rows[: turns[0]]]
+                self.early[rows[turns[0] :]] = self._late[rows[turns[0] :]]
+
+
+def _in_order(times: Floats) -> bool:
+    """They rise, or fall, but for one step of less than an hour."""
+    steps = np.diff(times)
+    against = steps[steps < 0] if np.sign(steps).sum() >= 0 else steps[steps > 0]
+    return len(against) == 1 and abs(against[0]) < HOUR
+
+
+def _offsets(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
+    """The zone's offset by the rule before a clock change and by the rule after it. They differ only within the change."""
+
+    def offsets(times: Floats, fold: int) -> Floats:
+        moments = ((_EPOCH + timedelta(seconds=time)).replace(tzinfo=zone, fold=fold) for time in times.tolist())
+        return np.array([(moment.utcoffset() or timedelta()).total_seconds() for moment in moments])
+
+    days, day_of_row = np.unique(np.floor(wall / DAY), return_inverse=True)
+    at_start = offsets(days * DAY, 0)
+    changing = (at_start != offsets((days + 1) * DAY, 1))[day_of_row]
+    before = at_start[day_of_row]
+    after = before.copy()
+    before[changing], after[changing] = offsets(wall[changing], 0), offsets(wall[changing], 1)
+    return before, after
+
+
+def _second_pass(times: Floats, values: Floats, hour: Integers, length: float) -> Integers:
+    """Which of the rows `hour`, sorted by the clock, belong to the second time that the clock showed that hour."""
+    clock = times[hour]
+    outside = np.setdiff1d(np.arange(len(times)), hour)
+    steps = np.diff(np.unique(times[outside]))
+    step = float(np.median(steps)) if len(steps) else np.inf
+    earlier = outside[(times[outside] < clock[0]) & (times[outside] >= clock[0] - 2 * HOUR)]
+    if step <= _REGULAR and not len(earlier) and len(hour) <= length / step + 1:
+        return np.arange(len(hour))  # The series begins here and runs on.
+    if step > _REGULAR or not len(earlier) or len(hour) <= length / step + 1:
+        return np.flatnonzero(np.diff(clock) == 0) + 1
+    # Both passes are there, mixed. The first continues the readings before it, in rhythm and in value.
+    previous = earlier[np.argmax(times[earlier])]
+    expected, value = times[previous], values[previous]
+    free = np.ones(len(hour), bool)
+    while (expected := expected + step) < clock[-1] + step / 2:
+        near = np.flatnonzero(free & (np.abs(clock - expected) < step / 2))
+        if len(near):
+            # Ten seconds off the beat count as much as a change of a tenth.
+            cost = np.abs(clock[near] - expected) / 10 + 10 * np.abs(values[hour[near]] - value) / (abs(value) or 1)
+            chosen = near[np.argmin(cost)]
+            free[chosen], expected, value = False, clock[chosen], values[hour[chosen]]
+    return np.flatnonzero(free)

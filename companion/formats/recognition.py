@@ -1,0 +1,68 @@
+"""Telling a file's format from its content, and handing it to that format's reader."""
+
+import re
+
+from companion.formats import (
+    apple_health,
+    carelink,
+    clarity,
+    empatica,
+    libre,
+    nightscout,
+    sensewear,
+    session_csv,
+    spreadsheet,
+    xdrip,
+)
+from companion.formats.findings import Findings
+from companion.formats.header import Header, find_header
+from companion.formats.members import Member
+from companion.formats.table import Table
+from companion.formats.text import decode
+
+# The spreadsheet is last: most exports would pass for one.
+_TABLES = {
+    session_csv.LAYOUT: session_csv.read,
+    clarity.LAYOUT: clarity.read,
+    libre.LAYOUT: libre.read,
+    carelink.LAYOUT: carelink.read,
+    xdrip.LAYOUT: xdrip.read,
+    sensewear.LAYOUT: sensewear.read,
+    spreadsheet.LAYOUT: spreadsheet.read,
+}
+
+
+def read_member(member: Member, findings: Findings) -> None:
+    """Leaves `findings.format` empty if the member's start shows no known format."""
+    head, _ = decode(member.head)
+    if apple_health.recognises(head):
+        findings.format = apple_health.TITLE
+        apple_health.read(member, findings)
+    elif nightscout.recognises(head):
+        findings.format = nightscout.TITLE
+        nightscout.read(_text(member, findings), findings, member.progress)
+    elif signal := empatica.signal_of(member.name, head):
+        findings.format = empatica.TITLE
+        empatica.read(signal, _text(member, findings), findings)
+    elif not re.match(r"\s*(<[?!a-z]|[\[{]\s*[\"{]|%PDF)", head) and (header := find_header(head, list(_TABLES))):
+        text = _text(member, findings)
+        if not text.startswith(head[: header.end]):  # The rest of the file showed another code page.
+            header = find_header(text[: len(head)], list(_TABLES)) or header
+        _read_table(header, text, member, findings)
+
+
+def _text(member: Member, findings: Findings) -> str:
+    text, code_page = decode(member.load())
+    if code_page:
+        findings.remark(f"The text is not Unicode and was read as {code_page}. If notes look wrong, save it as UTF-8.")
+    return text
+
+
+def _read_table(header: Header, text: str, member: Member, findings: Findings) -> None:
+    findings.format = header.layout.title
+    table = Table.under(header, text, findings, member.progress)
+    _TABLES[header.layout](table)
+    table.finish()
+    unread = [cell.strip() for place, cell in enumerate(header.cells) if place not in header.positions.values()]
+    if header.layout.lists_unread and any(unread):
+        findings.remark(f"Columns that were not read: {', '.join(filter(None, unread))}.")

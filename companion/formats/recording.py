@@ -1,0 +1,86 @@
+"""The events of several files, merged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from companion.api import Event
+from companion.formats.column import Floats, Mask, Texts
+from companion.formats.findings import Findings, Labels
+from companion.formats.text import printable
+from companion.kinds import WITHDRAWN
+
+_NAMES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Recording:
+    table: pd.DataFrame
+    """The columns of `Event`, in order of time. It includes entries that were taken back."""
+    files: Sequence[Findings] = ()
+    duplicates: int = 0
+
+    @staticmethod
+    def merged(files: Sequence[Findings]) -> "Recording":
+        batches = [batch for findings in files for batch in findings.batches]
+        for findings in files:
+            findings.batches = []
+        sizes = [len(batch.time) for batch in batches]
+        time = np.round(np.concatenate([np.empty(0), *(batch.time for batch in batches)]) * 1000) / 1000
+        order = np.argsort(time, kind="stable")
+        time, value = time[order], _rounded(np.concatenate([np.empty(0), *(batch.value for batch in batches)]))[order]
+        kind, source, flag, note = (
+            _texts([getattr(batch, name) for batch in batches], sizes)[order]
+            for name in ("kind", "source", "flag", "note")
+        )
+        new = ~_repeats(time, value, kind, source, flag, note)
+        columns = zip(Event._fields, (time, kind, value, source, flag, note), strict=True)
+        table = pd.DataFrame({name: pd.Series(cells[new], dtype=cells.dtype) for name, cells in columns}, copy=False)
+        return Recording(table, files, int((~new).sum()))
+
+    def events(self, *, withdrawn: bool = False) -> list[Event]:
+        """The events; with `withdrawn`, also the entries that the user took back, under their prefixed kind."""
+        events = list(map(Event._make, zip(*(self.table[name].tolist() for name in Event._fields), strict=True)))
+        taken_back = {kind for kind in set(self.table["kind"].tolist()) if kind.startswith(WITHDRAWN)}
+        return events if withdrawn or not taken_back else [event for event in events if event.kind not in taken_back]
+
+    def summary(self) -> str:
+        """What was read, what was skipped and what was assumed, in lines of plain text."""
+        lines = [line for findings in self.files if findings.format for line in findings.summary()]
+        unknown = [findings.name for findings in self.files if not findings.format]
+        if unknown:
+            more = f" and {len(unknown) - _NAMES_SHOWN:,} more" if len(unknown) > _NAMES_SHOWN else ""
+            lines.append(f"Not read, being in no known format: {', '.join(unknown[:_NAMES_SHOWN])}{more}")
+        if self.duplicates:
+            lines.append(f"Exact duplicates dropped: {self.duplicates:,}")
+        return "\n".join(map(printable, lines))
+
+
+def _rounded(values: Floats) -> Floats:
+    """To 12 significant digits, as the log keeps them."""
+    codes, distinct = pd.factorize(values)
+    return np.array([float(f"{value:.12g}") + 0.0 for value in distinct.tolist()])[codes]
+
+
+def _texts(labels: list[Labels], sizes: list[int]) -> Texts:
+    texts, start = np.empty(sum(sizes), object), 0
+    for each, size in zip(labels, sizes, strict=True):
+        texts[start : start + size] = each if isinstance(each, np.ndarray) else np.array([each], object)
+        start += size
+    return texts
+
+
+def _repeats(time: Floats, value: Floats, *labels: Texts) -> Mask:
+    """The events that equal an earlier one. Only those that share their time and value are compared in full."""
+    repeats = np.zeros(len(time), bool)
+    tied = np.diff(time) == 0
+    rows = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
+    rows = rows[pd.DataFrame({"time": time[rows], "value": value[rows]}).duplicated(keep=False).to_numpy()]
+    seen = set()
+    events = zip(*(cells[rows].tolist() for cells in (time, value, *labels)), strict=True)
+    for row, event in zip(rows.tolist(), events, strict=True):
+        repeats[row] = event in seen
+        seen.add(event)
+    return repeats

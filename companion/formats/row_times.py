@@ -1,0 +1,75 @@
+"""The time of each row, from one column or from a date and a time column."""
+
+import re
+
+import numpy as np
+
+from companion.api import DAY, HOUR, MINUTE
+from companion.formats.cells import Cells
+from companion.formats.column import Floats, Mask
+from companion.formats.date_order import read_days
+from companion.formats.findings import Findings
+from companion.formats.local_time import Times
+from companion.formats.spellings import Fields, take_apart
+
+_LAST = 230 * 365 * DAY
+
+
+def read_times(
+    cells: Cells, headings: str, preamble: str, findings: Findings, *, by_clock: bool, dates_run_on: bool
+) -> Times:
+    """With `dates_run_on`, an empty date cell means the date above it."""
+    date, time = cells.columns.get("date"), cells.columns.get("time")
+    fields = take_apart(date or cells.columns["time"])
+    if date and time:
+        if dates_run_on:
+            above = np.maximum.accumulate(np.where(date.filled(), np.arange(len(cells.lines)), 0))
+            fields = Fields(*(field[above] for field in vars(fields).values()))
+        fields = _combined(fields, take_apart(time), timed=time.filled())
+    days = read_days(fields, cells.lines, preamble, findings, by_clock=by_clock)
+    days = np.where(np.isnan(days), np.floor(fields.count / DAY), days)
+    clock = np.where(np.isnan(fields.clock), fields.count - days * DAY, fields.clock)
+    wall = days * DAY + (clock if date and time else _with_midnights(days, clock))
+    wall[~(np.abs(wall) < _LAST) | np.isinf(fields.offset)] = np.nan
+    offset = np.where(np.isfinite(fields.offset), fields.offset, _offset_in(headings))
+    times = Times(wall, offset, findings.options.zone)
+    if times.squeezed:
+        findings.remark(
+            "Some times lie in the hour that the clocks skipped, and were fitted between their neighbours. "
+            "If the device's clock did not change, give a fixed --timezone such as Etc/GMT-1."
+        )
+    if times.repeated:
+        findings.remark(
+            "Some times lie in the hour that came twice when the clocks went back; they may be an hour off."
+        )
+    return times
+
+
+def _combined(date: Fields, time: Fields, timed: Mask) -> Fields:
+    """The date column's date with the time column's clock; either column may hold both."""
+    undated = np.isnan(date.year) & np.isnan(date.count)
+    whole = undated | np.isfinite(time.count)
+    merged = Fields(*(np.where(whole, *pair) for pair in zip(vars(time).values(), vars(date).values(), strict=True)))
+    clocked = timed & ~whole & ~((date.clock > 0) & np.isnan(time.clock))
+    merged.clock[clocked] = np.nan_to_num(time.clock[clocked], nan=np.inf, posinf=np.inf)
+    merged.twelve_hour[clocked] = time.twelve_hour[clocked]
+    merged.offset = np.where(np.isnan(time.offset), merged.offset, time.offset)
+    return merged
+
+
+def _with_midnights(days: Floats, clock: Floats) -> Floats:
+    """Some programs write midnight as a bare date. It is taken so only amid other readings."""
+    bare = np.flatnonzero(np.isfinite(days) & np.isnan(clock))
+    if len(bare):
+        others = np.sort(days * DAY + clock)
+        first, last = (np.searchsorted(others, days[bare] * DAY + side * 20 * MINUTE) for side in (-1, 1))
+        clock[bare[last > first]] = 0.0
+    return clock
+
+
+def _offset_in(headings: str) -> float:
+    """The offset that a heading such as `Time (GMT+02:00)` names."""
+    found = re.search(r"\b(?:gmt|utc) ?(?:([-+−])(\d\d?):?(\d\d)?)?(?!\w)", headings)
+    if not found:
+        return np.nan
+    return (int(found[2] or 0) * HOUR + int(found[3] or 0) * MINUTE) * (1 if found[1] == "+" else -1)

@@ -1,0 +1,172 @@
+"""The table reader that the formats share. It accounts for every row: each gives an event or a reason."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from companion.errors import UserError
+from companion.formats.cells import FIRST, SURPLUS, Cells, split
+from companion.formats.column import Column, Floats, Mask, Texts
+from companion.formats.findings import NOTHING, Findings, Labels
+from companion.formats.header import Header, section_headers
+from companion.formats.members import part_of
+from companion.formats.numbers import read_numbers
+from companion.formats.options import Progress
+from companion.formats.row_times import read_times
+from companion.formats.text import plain
+from companion.kinds import NOTE
+
+_AMOUNTS = {"carbs": (r"g|gr|gram.*", 1000), "insulin": (r"u|iu|ie|units?", 500)}
+"""What may follow the number, and the most that is plausible."""
+_PLAUSIBLE_TIMES = (315532800, 4102444800)
+"""1980 to 2100. A device whose clock was never set often says 1970."""
+
+
+class Table:
+    def __init__(
+        self,
+        cells: Cells,
+        findings: Findings,
+        source: Labels,
+        headings: Mapping[str, str] | None = None,
+        *,
+        strict: bool = False,
+    ) -> None:
+        self.findings, self.source, self.lines = findings, source, cells.lines
+        self.headings = dict(headings or {})
+        """The header's `plain` text for each column that it has."""
+        self.preamble = ""
+        self.open = np.ones(len(cells.lines), bool)
+        """The rows that may still give events."""
+        self._cells, self._strict = cells, strict
+        self._accounted = np.zeros(len(cells.lines), bool)
+
+    @classmethod
+    def under(cls, header: Header, text: str, findings: Findings, progress: Progress) -> "Table":
+        headers = section_headers(text, header)
+        ends = [*(following.start for following in headers[1:]), len(text)]
+        splitting = part_of(progress, 0.1, 0.6)
+        blocks = [
+            block
+            for section, end in zip(headers, ends, strict=True)
+            for block in split(findings.name, text, section, end, splitting)
+        ]
+        headings = {name: plain(each.cells[place]) for each in headers[::-1] for name, place in each.positions.items()}
+        empty = Cells(dict.fromkeys(headings, Column.blank(0)), np.empty(0, np.int64))
+        table = cls(
+            Cells.joined(blocks or [empty]), findings, header.layout.source, headings, strict=header.layout.strict
+        )
+        table.preamble = text[: header.end]
+        table._close_other_rows(header, text)
+        return table
+
+    def __getitem__(self, name: str) -> Column:
+        """The column; a blank one if the file has none of that name."""
+        return self._cells.columns.get(name) or Column.blank(len(self.lines))
+
+    def place_in_time(self, *, by_clock: bool = False, dates_run_on: bool = False) -> None:
+        """Reads the `date` and `time` columns; to be called before events are added."""
+        headings = " ".join(self.headings.get(name, "") for name in ("date", "time"))
+        self.times = read_times(
+            self._cells, headings, self.preamble, self.findings, by_clock=by_clock, dates_run_on=dates_run_on
+        )
+
+    def times_in(self, name: str) -> Floats:
+        """The times in a further column."""
+        cells = Cells({"time": self[name]}, self.lines)
+        return read_times(cells, "", "", self.findings, by_clock=False, dates_run_on=False).early
+
+    def skip(self, rows: Mask, reason: str, column: str | None = None) -> None:
+        """Reports the rows, or in a strict format refuses the first, quoting its cell in `column`."""
+        rows = rows & self.open
+        if self._strict and reason != NOTHING and rows.any():
+            row = int(np.argmax(rows))
+            cell = f": {self[column][row][:60]!r}" if column else ""
+            raise UserError(f"{self.findings.name}, line {self.lines[row]}: {reason}{cell}")
+        self.findings.skip(self.lines[rows], reason)
+        self._accounted |= rows
+
+    def close(self, rows: Mask, reason: str, column: str | None = None) -> None:
+        """Skips the rows, and takes nothing else from them."""
+        self.skip(rows, reason, column)
+        self.open &= ~rows
+
+    def numbers(self, name: str, unit: str = "", *, large: bool = False) -> Floats:
+        values, bad = read_numbers(self[name], unit, large=large)
+        self.skip(bad, f"{name} is not a number", name)
+        return values
+
+    def dated(self, rows: Mask) -> Mask:
+        """Those of the rows that have a time. The others are reported."""
+        self.close(rows & np.isnan(self.times.early), "the date or time is missing or cannot be read", "time")
+        if not self._strict:
+            first, last = _PLAUSIBLE_TIMES
+            self.close(rows & ((self.times.early < first) | (self.times.early > last)), "the date is implausible")
+        return rows & self.open
+
+    def add(
+        self, kind: Labels, values: Floats, *, source: Labels | None = None, flag: Labels = "", note: Labels = ""
+    ) -> None:
+        """Makes an event of each row whose value is not NaN."""
+        rows = np.flatnonzero(self.dated(np.isfinite(values)))
+        self._accounted[rows] = True
+        if isinstance(kind, str):
+            times = self.times.of_series(rows, values[rows])
+        else:
+            times = self.times.early[rows]
+            for each in set(kind[rows].tolist()) if self.times.repeated else ():
+                series = kind[rows] == each
+                times[series] = self.times.of_series(rows[series], values[rows[series]])
+
+        def of_rows(labels: Labels) -> Labels:
+            return labels if isinstance(labels, str) else labels[rows]
+
+        source = self.source if source is None else source
+        self.findings.add(times, of_rows(kind), values[rows], of_rows(source), of_rows(flag), of_rows(note))
+
+    def add_amounts(self, kind: str, values: Floats, note: Labels = "") -> None:
+        """Adds `carbs` or `insulin`; an amount of zero is no event."""
+        implausible = (values < 0) | (values > _AMOUNTS[kind][1])
+        self.skip(implausible, f"the amount of {kind} is implausible")
+        self.add(kind, np.where((values > 0) & ~implausible, values, np.nan), note=note)
+
+    def amounts(self, kind: str, name: str | None = None) -> Floats:
+        """A column of `carbs` or `insulin`."""
+        return self.numbers(name or kind, _AMOUNTS[kind][0])
+
+    def add_marks(self, kind: str, rows: Mask, value: float = 1.0, note: Labels = "") -> None:
+        self.add(kind, np.where(rows, value, np.nan), note=note)
+
+    def add_unsized_meals(self, rows: Mask, note: Labels = "") -> None:
+        self.add_marks("meal", rows, 2, note)
+        if (rows & self.open).any():
+            self.findings.remark("Food logged with neither size nor grams was read as a medium meal.")
+
+    def add_notes(self, notes: Texts) -> None:
+        self.add_marks(NOTE, notes != "", note=notes)
+
+    def finish(self) -> None:
+        """Reports the rows that gave neither an event nor a reason."""
+        self.skip(self.filled(self.open & ~self._accounted), NOTHING)
+
+    def filled(self, rows: Mask) -> Mask:
+        """Those of the rows that are not empty."""
+        filled = np.zeros(len(rows), bool)
+        for column in self._cells.columns.values():
+            unsure = rows & ~filled
+            filled[unsure] = column.only(unsure).filled()
+        return filled
+
+    def _close_other_rows(self, header: Header, text: str) -> None:
+        """Closes the rows that are comments, the header again, too long or cut off."""
+        name, place = min(header.positions.items(), key=lambda item: item[1])
+        first = self[FIRST if place else name]
+        if "#" in text:
+            self.close(first.map(lambda cell: cell.startswith("#"), bool), NOTHING)
+        heading = header.cells[place]
+        self.close(np.isin(self[name].texts, [heading, "\ufeff" + heading])[self[name].codes], NOTHING)
+        self.close(self[SURPLUS].filled(), "the row has more cells than the header (is a comma not in quotes?)")
+        if header.layout.exported and not text.endswith(("\n", "\r")) and len(self.lines) > 3:
+            *before, last = (line.count(header.delimiter) for line in text[-20_000:].rsplit("\n", 21)[1:])
+            if before and last < min(before):
+                self.close(self.lines == self.lines[-1], "the last row is cut off")

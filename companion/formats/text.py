@@ -1,0 +1,75 @@
+"""Finding a file's text encoding, and comparing words whatever their case and accents."""
+
+import codecs
+import re
+import unicodedata
+
+import charset_normalizer
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp950", "gbk"]
+# Saving a file again can add a second mark, or turn the first into three letters.
+_LEADING_MARKS = re.compile("^(?:\ufeff|ï»¿)+")
+
+
+def unicode_encoding(head: bytes) -> str:
+    """The Unicode encoding that the start of a file shows; UTF-8 if it shows none."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2], head[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else "utf-8"
+
+
+def decode(content: bytes) -> tuple[str, str | None]:
+    """The text, and the code page if one had to be guessed. A character cut off at the end is left out."""
+    encoding, guess = unicode_encoding(content), None
+    try:
+        text = codecs.getincrementaldecoder(encoding)("strict" if encoding == "utf-8" else "replace").decode(content)
+    except UnicodeDecodeError:
+        guess = _code_page(content)
+        text = _mixed(content) if guess == "cp1252" else content.decode(guess, "replace")
+    text = _LEADING_MARKS.sub("", text)
+    return (text if "\n" in text else text.replace("\r", "\n")), guess
+
+
+def _code_page(content: bytes) -> str:
+    sample = b" ".join(re.findall(rb"[^\s,;]{0,20}[\x80-\xff][^\r\n,;]{0,80}", content[:1_000_000])[:500])
+    # Western text has its accented letters singly; other scripts have whole words of high bytes.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    if 2 * in_runs <= len(re.findall(rb"[\x80-\xff]", sample)):
+        return "cp1252"
+    best = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+    return best.encoding if best else "cp1252"
+
+
+def _mixed(content: bytes) -> str:
+    """Windows-1252, but UTF-8 in the lines that are valid as such, as when two files were joined."""
+    lines = []
+    for line in content.split(b"\n"):
+        try:
+            lines.append(line.decode())
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252", "replace"))
+    return "\n".join(lines)
+
+
+def plain(text: str) -> str:
+    """Lower case, with no accents, invisible characters or underscores, and single spaces."""
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
+    return " ".join(text.casefold().replace("_", " ").split())
+
+
+def printable(text: str) -> str:
+    """With no control characters, by which a file could steer the terminal that shows its summary."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
