@@ -1,0 +1,96 @@
+"""Armband readings, at any cadence, as five-minute means and as lagged departures from the person's usual."""
+
+import math
+from typing import NamedTuple
+
+from companion.api import DAY, MINUTE
+from companion_cdi.grid import STEP, STEP_MINUTES, step_of
+
+
+class Channel(NamedTuple):
+    label: str
+    least: float
+    most: float
+    """With `least`, what an armband that is being worn can read."""
+    quiet: float
+    """Changes of about this size are noise, however steady the signal has been."""
+
+
+CHANNELS = {
+    "heart_rate": Channel("Heart rate", 25, 250, 3.6),
+    "energy": Channel("Energy expenditure", 0, 50, 0.3),
+    "accel_mad": Channel("Movement", 0, 16, 0.045),
+    "gsr": Channel("Skin conductance", 0, 200, 0.3),
+    "skin_temp": Channel("Skin temperature", 15, 45, 0.45),
+    "accel_long": Channel("Arm posture", -16, 16, 0.15),
+    "accel_peaks": Channel("Movement peaks", 0, 5000, 5),
+    "heat_flux": Channel("Heat flux", -1000, 2000, 5),
+    "steps": Channel("Steps", 0, 20000, 3),
+}
+
+LAG_MINUTES = (5.0, 20.0, 70.0, 240.0)
+
+_LAGS_KEEP = tuple(math.exp(-STEP_MINUTES / lag) for lag in LAG_MINUTES)
+_USUAL_KEEPS = math.exp(-STEP / (2 * DAY))
+_LONGEST_INTERVAL = round(15 * MINUTE / STEP)
+_FURTHEST = 3.0
+
+
+class _Filtered(NamedTuple):
+    step: int
+    weight: float
+    total: float
+    squares: float
+    lagged: list[float]
+
+
+class Signal:
+    """One kind of reading. While the armband is off, its departures die away to the usual."""
+
+    __slots__ = ("_count", "_ends", "_filtered", "_least", "_most", "_quiet", "_total")
+
+    def __init__(self, channel: Channel) -> None:
+        _, self._least, self._most, self._quiet = channel
+        self._ends, self._total, self._count = -math.inf, 0.0, 0
+        self._filtered = _Filtered(0, 0.0, 0.0, 0.0, [0.0] * len(LAG_MINUTES))
+
+    @property
+    def last_read(self) -> float:
+        """To the end of its step."""
+        return self._ends
+
+    def add(self, time: float, value: float) -> None:
+        if not self._least <= value <= self._most:
+            return
+        if time > self._ends:
+            self._filtered = self._with_open_step()
+            self._ends, self._total, self._count = step_of(time) * STEP, value, 1
+        else:
+            self._total += value
+            self._count += 1
+
+    def departures(self, time: float) -> list[float]:
+        """In standard deviations of this person's last days, through each of the lags."""
+        filtered = self._with_open_step()
+        missed = time // STEP - filtered.step
+        if missed <= 0:
+            return filtered.lagged
+        return [level * keep**missed for level, keep in zip(filtered.lagged, _LAGS_KEEP, strict=True)]
+
+    def _with_open_step(self) -> _Filtered:
+        if not self._count:
+            return self._filtered
+        before, weight, total, squares, lagged = self._filtered
+        step, value = int(self._ends / STEP), self._total / self._count
+        gap = step - before
+        covered = gap if gap <= _LONGEST_INTERVAL else 1
+        kept = _USUAL_KEEPS**covered
+        weight, total, squares = weight * kept + 1, total * kept + value, squares * kept + value * value
+        usual = total / weight
+        departure = (value - usual) / (math.sqrt(abs(squares / weight - usual * usual)) + self._quiet)
+        if abs(departure) > _FURTHEST:
+            departure = math.copysign(_FURTHEST, departure)
+        lagged = [
+            level * keep**gap + departure * (1 - keep**covered) for level, keep in zip(lagged, _LAGS_KEEP, strict=True)
+        ]
+        return _Filtered(step, weight, total, squares, lagged)

@@ -1,0 +1,85 @@
+"""Whether a virtual sensor may show a number: its record on fingersticks it had not seen, and what is being logged."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from companion.api import DAY, HOUR, Estimate, Fact, Status
+from companion_cdi.acceptability import Measures, measure
+from companion_cdi.grid import Array
+
+WAKING_HOURS = (8, 22)
+
+_FEWEST_CHECKS, _MOST_CHECKS = 12, 56
+_OLDEST_CHECK = 60 * DAY
+_LEAST_R = 0.15
+_INSULIN_LASTS = 7 * DAY
+_CALIBRATION_LASTS = 7 * DAY
+_RECORD = "On fingersticks it had not yet seen"
+
+_ON_INSULIN = "Insulin was logged in the last week. The virtual sensor is not for people who take insulin."
+_NO_MEALS = "No meal was logged in the last 24 hours. The estimate needs every meal."
+_LAPSED = "It has had no fingerstick for a week. Take one to start it again."
+_NO_SKILL = "Its predictions have not followed your fingersticks. Log every meal as it starts, and keep testing."
+_OVERDUE = "It has had no fingerstick for a day."
+
+
+class Standing:
+    def __init__(self) -> None:
+        self.last_meal = self.last_insulin = self.last_reading = -math.inf
+        self.measures: Measures | None = None
+        self._checks: deque[tuple[float, float, float]] = deque(maxlen=_MOST_CHECKS)
+
+    def logs_meals(self, time: float) -> bool:
+        return time - self.last_meal <= DAY
+
+    def check(self, time: float, measured: float, predicted: float) -> None:
+        """Record a prediction. One made within an hour of the last leans on that fingerstick, and proves nothing."""
+        if self._checks and time - self._checks[-1][0] < HOUR:
+            return
+        while self._checks and time - self._checks[0][0] > _OLDEST_CHECK:
+            self._checks.popleft()
+        self._checks.append((time, measured, predicted))
+        _, all_measured, all_predicted = np.array(self._checks).T
+        self.measures = measure(all_measured, all_predicted) if len(self._checks) >= 4 else None
+
+    def withdraw_check(self, time: float) -> None:
+        """The fingerstick of that time proved wrong; its repeat takes its place."""
+        if self._checks and self._checks[-1][0] == time:
+            self._checks.pop()
+
+    def judge(self, time: float, *, learning: str = "", fault: str = "") -> tuple[Status, str]:
+        """`learning` is what the model still needs and `fault` what it has against itself, if anything."""
+        if time - self.last_insulin <= _INSULIN_LASTS:
+            return "unreliable", _ON_INSULIN
+        if learning:
+            return "learning", learning
+        if time - self.last_reading > _CALIBRATION_LASTS:
+            return "unreliable", _LAPSED
+        if fault or not self.logs_meals(time):
+            return "unreliable", fault or _NO_MEALS
+        if self.measures and len(self._checks) >= _FEWEST_CHECKS and self.measures.r < _LEAST_R:
+            return "unreliable", _NO_SKILL
+        return "ok", ""
+
+    def estimate(self, time: float, hour: float, path: Array, status: Status, reason: str) -> Estimate:
+        """It asks for a fingerstick only by day, after a whole day without one, of someone who still logs meals."""
+        glucose, low, high = path[:, 0].tolist()
+        overdue = time - self.last_reading > DAY and self.logs_meals(time) and reason in ("", _LAPSED)
+        due = overdue and WAKING_HOURS[0] <= hour < WAKING_HOURS[1]
+        return Estimate(glucose, low, high, status, reason or (_OVERDUE if due else ""), due)
+
+    def facts(self) -> list[Fact]:
+        facts = [Fact("Fingersticks", str(len(self._checks)), group=_RECORD)]
+        if measures := self.measures:
+            facts += [
+                Fact("Average error (AE)", measures.ae, "mg/dL", _RECORD),
+                Fact("Average absolute error (AAE)", measures.aae, "mg/dL", _RECORD),
+                Fact("Relative AAE (RAAE)", f"{measures.raae:.2f}" if measures.raae < 100 else "none", group=_RECORD),
+                Fact("Correlation (r)", f"{measures.r:.2f}", group=_RECORD),
+            ]
+        verdict = "too few fingersticks to say"
+        if measures and len(self._checks) >= _FEWEST_CHECKS:
+            verdict = "accepted" if measures.accepted else "not accepted"
+        return [*facts, Fact("By the criteria of Rollins et al.", verdict, group=_RECORD)]
