@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from companion.errors import UserError
+from companion.live.preferences import Preferences, load_preferences
 from companion.store.folder import data_folder, replacing
 from companion.store.log import Log
 from companion.units import Unit
@@ -59,6 +60,13 @@ def read_recording(files: Sequence[Path], zone: tzinfo, date_order: str | None, 
         recording = read_files(files, read_options(zone, date_order, unit), progress)
     warn(recording.summary())
     return recording
+
+
+def user_preferences(data_dir: Path | None) -> Preferences:
+    preferences, notice = load_preferences(data_folder(data_dir))
+    if notice:
+        warn(notice)
+    return preferences
 
 
 def open_log(data_dir: Path | None) -> Log:

@@ -6,15 +6,14 @@ from typing import Annotated
 import typer
 
 from companion.cli import options
-from companion.cli.common import check_output, output, progress_bar, read_recording, warn
+from companion.cli.common import check_output, output, progress_bar, read_recording, user_preferences, warn
 from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.replay_output import write_alarms, write_rows
-from companion.live.preferences import load_preferences
+from companion.monitor.alarms.review import review
 from companion.monitor.alarms.settings import AlarmSettings
 from companion.monitor.choice import lacking
 from companion.monitor.replay import replay, replay_alarms
 from companion.monitor.setup import AUTO, DEFAULT_FORECASTER
-from companion.store.folder import data_folder
 from companion.zones import find_zone
 
 
@@ -48,9 +47,9 @@ def run(
         warn(fault)
     with output(out) as stream:
         write_rows(results.rows, stream)
-    if alarms:
-        settings, notice = load_preferences(data_folder(data_dir)) if my_alarms else (None, "")
-        if notice:
-            warn(notice)
+    if alarms and events:
+        settings = user_preferences(data_dir).alarms if my_alarms else AlarmSettings()
+        raised = list(replay_alarms(events, results, settings, zone))
+        warn("\n".join(review(raised, events[-1].time - events[0].time)))
         with output(alarms) as stream:
-            write_alarms(replay_alarms(events, results, settings.alarms if settings else AlarmSettings(), zone), stream)
+            write_alarms(raised, stream)

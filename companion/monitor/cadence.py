@@ -43,10 +43,10 @@ class Cadence:
 class Following:
     """Of several sources of one kind, stays with one until it goes stale, so that two series are never interleaved."""
 
-    def __init__(self) -> None:
-        self.source = ""
+    def __init__(self, source: str = "") -> None:
+        self.source = source
         self.cadence = Cadence()
-        self.cadences: dict[str, Cadence] = {"": self.cadence}
+        self.cadences: dict[str, Cadence] = {source: self.cadence}
 
     def offer(self, source: str, time: float) -> bool:
         """Count a reading; true if it continues the series that is followed."""

@@ -10,7 +10,7 @@ from companion.api import DAY, Calibration
 from companion.monitor.checkpoints import SPACING, Checkpoint, Checkpoints
 from companion.monitor.guard import PATIENCE, Hang, explain, run_watched
 from companion.monitor.history import History
-from companion.monitor.outputs import Fault, Results
+from companion.monitor.outputs import Fault, Results, Row
 from companion.monitor.pipeline import Pipeline
 from companion.monitor.registry import Registry
 from companion.monitor.setup import Setup
@@ -42,6 +42,14 @@ class Monitor:
     @property
     def time(self) -> float:
         return self._pipeline.time
+
+    @property
+    def row(self) -> Row | None:
+        return self._pipeline.row
+
+    @property
+    def faults(self) -> list[Fault]:
+        return self._pipeline.faults
 
     def changed(self, time: float) -> None:
         """An event at `time` has been added or withdrawn. The next advance gives the rows from there on again."""

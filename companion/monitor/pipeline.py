@@ -12,7 +12,7 @@ from companion.monitor.guard import checked_forecast, checked_verdict
 from companion.monitor.habits import Habits
 from companion.monitor.lineup import Lineup
 from companion.monitor.measured import sensor_row
-from companion.monitor.outputs import Check, Results, Row
+from companion.monitor.outputs import Check, Fault, Results, Row
 from companion.monitor.registry import Registry
 from companion.monitor.setup import AUTO, Setup
 from companion.monitor.slots import Track
@@ -34,6 +34,8 @@ class Pipeline:
     def __init__(self, setup: Setup, registry: Registry) -> None:
         self.time = -math.inf
         """Every event up to here has been taken, and every row given."""
+        self.row: Row | None = None
+        """The latest."""
         self.lineup = Lineup(setup, registry)
         self._automatic, self._forecasting = setup.estimator == AUTO, setup.forecaster is not None
         self._signals = {*SENSOR_KINDS, *self.lineup.signals}
@@ -41,6 +43,10 @@ class Pipeline:
         self._following: defaultdict[str, Following] = defaultdict(Following)
         self._habits = Habits()
         self._results = Results()
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [fault for fault in self.lineup.faults.values() if fault.time <= self.time]
 
     def run(self, events: Iterable[Event], until: float) -> Results:
         """Take the events after `self.time` and through `until`, which are in time order."""
@@ -50,7 +56,7 @@ class Pipeline:
         self._fill(until, inclusive=True)
         self.time = until
         results, self._results = self._results, Results()
-        results.faults = [fault for fault in self.lineup.faults.values() if fault.time <= until]
+        results.faults = self.faults
         return results
 
     def describe(self) -> dict[str, Calibration]:
@@ -142,7 +148,8 @@ class Pipeline:
         reading = track.reading
         row = self._sensor_row(track, reading, shown, scheduled) if reading else self._virtual_row(track, time, shown)
         others = self.lineup.overlaid(track, time, self._following)
-        self._results.rows.append(row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others))
+        self.row = row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others)
+        self._results.rows.append(self.row)
 
     def _virtual_row(self, track: Track, time: float, shown: Estimate | None) -> Row:
         forecast = None

@@ -142,6 +142,11 @@ def description(plugin: type[Plugin]) -> str:
     return (plugin.__doc__ or "").strip().partition("\n")[0]
 
 
+def requirements(plugin: type[Plugin]) -> str:
+    signals = plugin.signals if issubclass(plugin, Estimator) else ("glucose",)
+    return "; ".join(filter(None, [" or ".join(signals), *plugin.needs])) or "nothing"
+
+
 def _import(path: Path) -> ModuleType:
     """The module's name follows its text, so a pickled state never meets code that has changed since."""
     text = path.read_bytes()

@@ -62,6 +62,16 @@ def restore(path: Path, backup: Path) -> Path | None:
     return aside if existed else None
 
 
+def in_use(path: Path) -> bool:
+    """Whether another program has the log open."""
+    try:
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=0.2)) as connection:
+            connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
+    except sqlite3.DatabaseError as error:
+        return error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+    return False
+
+
 def recover(path: Path) -> str:
     """Set a damaged log aside and restore the newest sound backup. Returns what to tell the user."""
     kept = f"It was set aside, unchanged, as {set_aside(path, 'damaged').name}."

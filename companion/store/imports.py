@@ -19,6 +19,9 @@ class Imported(NamedTuple):
     known: int
     """Events that the log had already."""
 
+    def __str__(self) -> str:
+        return f"Added {self.added:,} events to the log; it already had {self.known:,}."
+
 
 def import_events(log: Log, events: Sequence[Event], progress: Callable[[float], None] | None = None) -> Imported:
     """`progress` may raise to cancel, which leaves the log as it was.

@@ -19,7 +19,8 @@ MIGRATIONS: list[list[str]] = [
         "CREATE TABLE imports (id INTEGER PRIMARY KEY, logged INTEGER NOT NULL)",
         """CREATE TABLE events (
             id INTEGER PRIMARY KEY, time INTEGER NOT NULL, kind TEXT NOT NULL, value REAL NOT NULL,
-            source TEXT NOT NULL, flag TEXT NOT NULL, note TEXT NOT NULL, key TEXT, import INTEGER REFERENCES imports)""",
+            source TEXT NOT NULL, flag TEXT NOT NULL, note TEXT NOT NULL, key TEXT,
+            import INTEGER REFERENCES imports)""",
         "CREATE INDEX events_by_time ON events (time)",
         "CREATE INDEX events_by_kind ON events (kind, time)",
         "CREATE INDEX events_by_key ON events (key) WHERE key IS NOT NULL",

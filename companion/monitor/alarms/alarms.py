@@ -78,12 +78,16 @@ class Alarms:
     def unsnooze(self, kind: str) -> None:
         self.snoozes.pop(kind, None)
 
-    def update(self, now: float) -> list[AlarmChange]:
+    def set_clock(self, now: float) -> None:
+        """Live, call this before giving `watch` anything, in case the clock has been set back."""
         if now < self._now - AHEAD:
             self.watch.clock_went_back(now)
             for state in self._states.values():
                 state.next_sound = -math.inf
         self._now = now
+
+    def update(self, now: float) -> list[AlarmChange]:
+        self.set_clock(now)
         conditions = Assessment(self.watch, self.settings, self.zone, self._states, now).conditions()
         if not (conditions or self._states or self.snoozes):
             return []

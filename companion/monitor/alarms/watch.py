@@ -75,6 +75,13 @@ class Watch:
             self.evidence.pop(_FINGERSTICK, None)
             self.repeat, self.last_fingerstick = None, -math.inf
 
+    def forget_rows(self, latest: Row | None) -> None:
+        """After recomputing, drop what came from rows that are no more."""
+        self.row = self.repeat = None
+        calibrated = self.evidence.get(_CALIBRATED)
+        if calibrated and latest and latest.read_at < calibrated.time:
+            del self.evidence[_CALIBRATED]
+
     def expect_sensor(self, *, paired: bool, now: float) -> None:
         """A paired sensor is missed even if it has never sent anything."""
         self._paired = paired
@@ -144,7 +151,8 @@ class Watch:
             self.evidence[key] = evidence
 
     def _take_fingerstick(self, stick: Event, now: float) -> None:
-        if stick.time < self.last_fingerstick:
+        known = self.evidence.get(_FINGERSTICK)
+        if stick.time < self.last_fingerstick or (known and (known.time, known.glucose) == (stick.time, stick.value)):
             return
         self.last_fingerstick, self.repeat = stick.time, None
         self.evidence.pop(_FINGERSTICK, None)

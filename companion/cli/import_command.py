@@ -1,0 +1,35 @@
+"""`companion import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from companion.cli import options
+from companion.cli.common import open_log, progress_bar, read_recording
+from companion.errors import UserError
+from companion.store.imports import import_events, undo_import
+from companion.zones import find_zone
+
+
+def run(
+    files: Annotated[list[Path] | None, typer.Argument(metavar="FILE...", help="Session CSVs or exports.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Take back the latest import.")] = False,
+    timezone: options.Timezone = None,
+    date_order: options.DateOrder = None,
+    unit: options.FileUnit = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Add files to your log, all or nothing. What the log already has is not added again. Ctrl+C cancels."""
+    if undo == bool(files):
+        raise UserError("Name the files to import, or give --undo alone.")
+    if files:
+        events = read_recording(files, find_zone(timezone), date_order, unit).events(withdrawn=True)
+        with open_log(data_dir) as log, progress_bar("Importing") as progress:
+            typer.echo(import_events(log, events, progress))
+        return
+    with open_log(data_dir) as log:
+        removed = undo_import(log)
+    if not removed:
+        raise UserError("There is no import to undo.")
+    typer.echo(f"Took back the latest import: {removed:,} events.")

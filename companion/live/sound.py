@@ -1,0 +1,106 @@
+"""Making alarm sounds and playing them through whatever this computer has."""
+
+import io
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import wave
+from pathlib import Path
+
+import numpy as np
+
+SOUNDS: dict[str, tuple[tuple[int, float], ...]] = {
+    "siren": ((1319, 0.14), (880, 0.14)) * 4 + ((0, 0.2),),
+    "falling": ((1047, 0.18), (784, 0.18), (587, 0.34), (0, 0.3)),
+    "rising": ((587, 0.18), (784, 0.18), (1047, 0.34), (0, 0.3)),
+    "double": ((740, 0.16), (0, 0.1), (740, 0.16), (0, 0.55)),
+    "chime": ((880, 0.22), (1175, 0.5), (0, 0.3)),
+}
+"""Pitch in Hz and seconds of each note."""
+
+LOUDEST = 4
+_RATE = 22050
+_PLAYERS = (("afplay",), ("pw-play",), ("paplay",), ("aplay", "-q"), ("ffplay", "-nodisp", "-autoexit", "-v", "error"))
+_NO_PLAYER = "no sound player was found. Install pipewire-bin, pulseaudio-utils or alsa-utils"
+
+
+def render(sound: str, loudness: int) -> bytes:
+    """A WAV file. Each step of loudness, from 1 to `LOUDEST`, is louder and longer than the last."""
+    loudness = max(1, min(loudness, LOUDEST))
+    notes = []
+    for pitch, seconds in SOUNDS.get(sound, SOUNDS["siren"]):
+        time = np.arange(int(seconds * _RATE)) / _RATE
+        tone = 0.8 * np.sin(2 * np.pi * pitch * time) + 0.2 * np.sin(6 * np.pi * pitch * time)
+        notes.append(tone * np.clip(np.minimum(time, seconds - time) / 0.015, 0, 1))
+    samples = np.tile(np.concatenate(notes), loudness + 1) * 32767 * 0.7 ** (LOUDEST - loudness)
+    buffer = io.BytesIO()
+    with wave.open(buffer, "wb") as file:
+        file.setparams((1, 2, _RATE, 0, "NONE", ""))
+        file.writeframes(samples.astype("<i2").tobytes())
+    return buffer.getvalue()
+
+
+def _players() -> list[tuple[str, ...]]:
+    return [player for player in _PLAYERS if shutil.which(player[0])]
+
+
+def sound_problem() -> str:
+    """Why sound is sure not to be heard, as far as can be told without playing any."""
+    if sys.platform != "win32" and not _players():
+        return _NO_PLAYER
+    if shutil.which("pactl"):
+        try:
+            command = ["env", "LC_ALL=C", "pactl", "get-sink-mute", "@DEFAULT_SINK@"]
+            if b"yes" in subprocess.run(command, capture_output=True, timeout=2, check=False).stdout:
+                return "the computer's sound is muted"
+        except (OSError, subprocess.TimeoutExpired):
+            pass
+    return ""
+
+
+class Speaker:
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._hushed = threading.Event()
+
+    def play(self, sound: str, loudness: int) -> str:
+        """Blocks while it plays. Returns why it could not be heard; empty if all went well."""
+        self._hushed.clear()
+        data = render(sound, loudness)
+        try:
+            if sys.platform == "win32":
+                import winsound
+
+                winsound.PlaySound(data, winsound.SND_MEMORY)
+                return ""
+            failures = []
+            for player in _players():
+                if not (failure := self._run(player, data)):
+                    return sound_problem()
+                failures.append(failure)
+            return "; ".join(failures) or _NO_PLAYER
+        except (OSError, RuntimeError) as error:
+            return str(error)
+
+    def hush(self) -> None:
+        self._hushed.set()
+        if self._process:
+            self._process.terminate()
+
+    def _run(self, player: tuple[str, ...], data: bytes) -> str:
+        """On Linux the sound is handed over in memory, so that it plays with the disk full."""
+        memory = Path("/dev/shm")
+        with tempfile.NamedTemporaryFile(suffix=".wav", dir=memory if memory.is_dir() else None) as file:
+            file.write(data)
+            file.flush()
+            quiet = subprocess.DEVNULL
+            self._process = process = subprocess.Popen([*player, file.name], stdin=quiet, stdout=quiet, stderr=quiet)
+            try:
+                code = process.wait(len(data) / (2 * _RATE) + 4)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+                return f"{player[0]} did not answer"
+        return f"{player[0]} could not play" if code and not self._hushed.is_set() else ""

@@ -1,0 +1,70 @@
+"""A thread that works when it is nudged."""
+
+import threading
+import traceback
+from collections.abc import Callable
+
+from companion.errors import UserError
+
+
+class Worker:
+    """Nudges that arrive while it works lead to one more round. An error never ends it: `problem` says what it was."""
+
+    def __init__(
+        self, name: str, work: Callable[[], None], done: Callable[[], None], every: float | None = None
+    ) -> None:
+        self.problem = ""
+        self._name, self._work, self._done, self._every = name, work, done, every
+        self._condition = threading.Condition()
+        self._nudged = self._working = self.stopping = False
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def nudge(self) -> None:
+        with self._condition:
+            self._nudged = True
+            self._condition.notify_all()
+
+    @property
+    def idle(self) -> bool:
+        return not (self._nudged or self._working)
+
+    def wait_idle(self, timeout: float) -> bool:
+        with self._condition:
+            return self._condition.wait_for(lambda: self.idle, timeout)
+
+    def stop(self, timeout: float = 2.0) -> bool:
+        """Returns whether it has ended."""
+        self.stopping = True
+        self.nudge()
+        if self._thread.is_alive():
+            self._thread.join(timeout)
+        return not self._thread.is_alive()
+
+    def _run(self) -> None:
+        while True:
+            with self._condition:
+                self._condition.wait_for(lambda: self._nudged, self._every)
+                if self.stopping:
+                    return
+                self._nudged, self._working = False, True
+            self._round()
+            with self._condition:
+                self._working = False
+                self._condition.notify_all()
+
+    def _round(self) -> None:
+        try:
+            self._work()
+            self.problem = ""
+        except Exception as error:
+            problem = str(error) if isinstance(error, UserError) else f"The {self._name} failed: {error!r}."
+            if problem != self.problem and not isinstance(error, UserError):
+                traceback.print_exception(error)
+            self.problem = problem
+        try:
+            self._done()
+        except Exception as error:
+            traceback.print_exception(error)
