@@ -1,0 +1,203 @@
+"""The link to a standard CGM."""
+
+from contextlib import suppress
+from functools import partial
+
+from bleak.exc import BleakError
+
+from companion.api import MINUTE, Event
+from companion.devices.anchor import Window, is_current
+from companion.devices.catalogue import UNSUPPORTED
+from companion.devices.cgm_operations import Operations
+from companion.devices.connection import Packet
+from companion.devices.link import ATTEMPTS, Link
+from companion.devices.problems import DeviceError, Problem
+from companion.devices.protocols import cgm, racp
+from companion.devices.protocols.cgm import Alert, Measurement
+from companion.devices.protocols.wire import BadPacket
+from companion.devices.sink import Record
+from companion.errors import UserError
+
+_SLACK = 6 * MINUTE
+"""The status counts whole minutes, and a sensor may bring it up to date only with each reading."""
+_OLDEST_CALIBRATION = 15 * MINUTE
+
+_PROBLEMS = {
+    Alert.STOPPED: Problem("The sensor's session has ended. Put on a new sensor.", True),
+    Alert.WRONG_SENSOR: Problem("The sensor does not suit its transmitter. Replace the sensor.", True),
+    Alert.MALFUNCTION | Alert.FAULT: Problem(
+        "The sensor reports a malfunction. Use fingersticks, and replace it if that lasts.", True
+    ),
+    Alert.TOO_HOT: Problem("The sensor is too hot to be trusted. Move somewhere cooler.", True),
+    Alert.TOO_COLD: Problem("The sensor is too cold to be trusted. Move somewhere warmer.", True),
+    Alert.CALIBRATION_REQUIRED: Problem(
+        "The sensor needs a calibration, and its readings may be wrong. Send it a fingerstick from Devices.", True
+    ),
+    Alert.BATTERY_LOW: Problem("The sensor's battery is low. Have a new sensor ready.", True),
+    Alert.CALIBRATION_RECOMMENDED: Problem("The sensor would like a calibration. Send it a fingerstick from Devices."),
+}
+
+
+def _problem(alerts: Alert) -> Problem:
+    if alerts & (Alert.BELOW_RANGE | Alert.ABOVE_RANGE):
+        alerts &= ~Alert.MALFUNCTION
+    return next((problem for bits, problem in _PROBLEMS.items() if alerts & bits), Problem())
+
+
+class CgmLink(Link):
+    """Keeps in the feed's state: `session`, our name for it; `stamp`, the sensor's own start time; `anchor`; and
+    `cursor`, the minute up to which nothing is missing."""
+
+    _crc = False
+    _interval = 5
+    _minute = 0
+    """The sensor's count when it was last asked."""
+    _operations: Operations | None = None
+
+    async def run(self) -> None:
+        await self._greet()
+        await self._catch_up([])
+        self.connected()
+        while True:
+            await self.check_battery()
+            packet = await self.connection.inbox.next(self.patience(self._interval * MINUTE))
+            records = self._decode(packet)
+            if records and self._follow_on(records):
+                self._minute = records[-1].minute
+                self.feed.device_says(_problem(records[-1].alerts))
+                await self._log(records, self._minute)
+            else:
+                await self._catch_up(records or [])
+
+    async def calibrate(self, fingerstick: Event) -> str:
+        """Send a fingerstick, and say what the sensor made of it."""
+        if not (self._operations and self.feed.status.takes_calibration):
+            raise UserError("This sensor takes no calibration.")
+        if fingerstick.flag:
+            raise UserError("A fingerstick that was past the meter's range cannot calibrate.")
+        age = self.feed.clock() - fingerstick.time
+        if not -MINUTE <= age <= _OLDEST_CALIBRATION:
+            raise UserError("That fingerstick is not from the last 15 minutes. Take a new one.")
+        status = cgm.decode_status((await self.connection.read(cgm.SERVICE, cgm.STATUS)).data, self._crc)
+        minute = status.minute - max(0, round(age / MINUTE))
+        if status.alerts & (Alert.CALIBRATION_REFUSED | Alert.STOPPED) or minute < 0:
+            raise UserError("The sensor takes no calibration at the moment. Try again later.")
+        return await self._operations.calibrate(fingerstick.value, minute)
+
+    async def _greet(self) -> None:
+        # Advertising the service proves nothing: a sensor that encrypts fails one of these two.
+        try:
+            feature = cgm.decode_feature((await self.connection.read(cgm.SERVICE, cgm.FEATURE)).data)
+            self._crc = bool(feature.bits & cgm.CRC_FEATURE)
+            status = cgm.decode_status((await self.connection.read(cgm.SERVICE, cgm.STATUS)).data, self._crc)
+        except BadPacket as error:
+            raise DeviceError(UNSUPPORTED) from error
+        inbox = await self.connection.subscribe(cgm.SERVICE, cgm.OPERATIONS, apart=True)
+        self._operations = Operations(self.connection, inbox, self.feed, self._crc)
+        if status.alerts & Alert.SET_CLOCK:
+            with suppress(BleakError):  # Our times do not depend on it.
+                await self._operations.set_clock()
+        self._interval = await self._operations.interval() or self._interval
+        await self.connection.subscribe(cgm.SERVICE, cgm.MEASUREMENT)
+        await self.connection.subscribe(cgm.SERVICE, racp.CONTROL)
+        self.feed.show(takes_calibration=bool(feature.bits & cgm.CALIBRATION_FEATURE))
+
+    def _decode(self, packet: Packet) -> list[Measurement] | None:
+        if packet.uuid != cgm.MEASUREMENT:
+            return []
+        return self.feed.decode(partial(cgm.decode_measurements, crc=self._crc), packet.data)
+
+    def _follow_on(self, records: list[Measurement]) -> bool:
+        """Whether these are simply the next readings, with none missed and no clock changed."""
+        minutes = [self.feed.state["cursor"], *(record.minute for record in records)]
+        even = all(0 < later - minutes[place] <= self._interval for place, later in enumerate(minutes[1:]))
+        return even and is_current(self._time(minutes[-1]), self.feed.clock(), _SLACK)
+
+    def _time(self, minute: int) -> float:
+        return float(self.feed.state["anchor"] + minute * MINUTE)
+
+    async def _synchronise(self) -> bool:
+        """Ask the sensor for its session and its time. Returns whether the session is a new one."""
+        state = self.feed.state
+        answer = await self.connection.read(cgm.SERVICE, cgm.STATUS)
+        status = cgm.decode_status(answer.data, self._crc)
+        start = await self.connection.read(cgm.SERVICE, cgm.START_TIME)
+        stamp = cgm.decode_start_time(start.data, self._crc).utc
+        window = Window.of(answer, status.minute * MINUTE, _SLACK)
+        self.feed.device_says(_problem(status.alerts))
+        self._minute = status.minute
+        # Either clock may have been set since, but hardly both.
+        same = "session" in state and status.minute + 1 >= state["cursor"]
+        same = same and (window.holds(state["anchor"]) or (stamp == state["stamp"] and (bool(stamp) or self.worked)))
+        known = state["anchor"] if same else None
+        if not status.alerts & Alert.STOPPED:
+            anchor = window.choose(known, stamp)
+        elif trusted := known or stamp:
+            # The count may have stopped with the session; going by it would make old readings look new.
+            anchor = min(trusted, window.latest)
+        else:
+            raise DeviceError(_PROBLEMS[Alert.STOPPED].text)
+        if not same:
+            state.update(session=round(stamp or anchor), cursor=-1)
+        if (anchor, stamp) != (known, state.get("stamp")):
+            state.update(anchor=anchor, stamp=stamp)
+            await self.feed.save()
+        return not same
+
+    async def _catch_up(self, heard: list[Measurement]) -> None:
+        """Fetch all that comes after the cursor. `heard` came live, and may not be in the sensor's store yet."""
+        if await self._synchronise():
+            heard = []
+        failures = 0
+        while failures < ATTEMPTS:
+            cursor = self.feed.state["cursor"]
+            packets: list[list[Measurement] | None] = []
+            complete = False
+            try:
+                async for packet in self.connection.transfer(cgm.SERVICE, racp.CONTROL, racp.send_from(cursor + 1)):
+                    if packet.uuid == racp.CONTROL:
+                        reply = self.feed.decode(racp.decode_reply, packet.data)
+                        complete = bool(reply and reply.complete)
+                    else:
+                        packets.append(self._decode(packet))
+            finally:
+                # Also when the link drops, so that a poor one still gets further each time.
+                last_try = failures == ATTEMPTS - 1 and any(packets)
+                stored = await self._settle(packets, heard, complete, last_try)
+            if not stored or (complete and None not in packets):
+                return
+            failures = failures + 1 if self.feed.state["cursor"] == cursor else 0
+        if None in packets and not any(packets) and self.feed.status.last_reading is None:
+            raise DeviceError(UNSUPPORTED)
+
+    async def _settle(
+        self, packets: list[list[Measurement] | None], heard: list[Measurement], complete: bool, last_try: bool
+    ) -> bool:
+        """Log a transfer, and move the cursor as far as nothing is missing."""
+        records = [record for packet in [*packets, heard] for record in packet or []]
+        # A sensor cannot have measured later than now.
+        present = max(self._minute, (self.feed.clock() - self._time(0)) / MINUTE) + 1
+        possible = [record for record in records if record.minute <= present]
+        self.feed.skip(len(records) - len(possible))
+        sound = packets[: packets.index(None)] if None in packets else packets
+        if complete and (last_try or None not in packets):
+            cursor = max((record.minute for record in possible), default=-1)
+        else:
+            # The first packet alone proves nothing: it may be a live reading that overtook the transfer.
+            last = sound[-1] if len(sound) > 1 else None
+            cursor = last[-1].minute if last and last[-1] in possible else -1
+        return await self._log(possible, cursor)
+
+    async def _log(self, measurements: list[Measurement], cursor: int) -> bool:
+        state = self.feed.state
+        records: dict[int, Record] = {}
+        for measurement in measurements:
+            if measurement.minute > state["cursor"] and (reading := measurement.reading()):
+                note = "uncalibrated" if measurement.alerts & Alert.CALIBRATION_REQUIRED else ""
+                event = Event(self._time(measurement.minute), "glucose", reading[0], flag=reading[1], note=note)
+                records[measurement.minute] = event, f"{state['session']}:{measurement.minute}"
+        start = [(Event(self._time(0), "sensor_start", 1.0), str(state["session"]))] if state["cursor"] < 0 else []
+        stored = await self.feed.deliver([*start, *records.values()] if measurements else [])
+        if stored:
+            state["cursor"] = max(state["cursor"], cursor)
+        return stored

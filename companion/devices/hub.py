@@ -1,0 +1,173 @@
+"""All paired devices, kept going on a thread and an asyncio loop of their own."""
+
+import asyncio
+import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from companion.api import Event
+from companion.clock import Clock
+from companion.devices.catalogue import FOLLOWER, Nearby
+from companion.devices.feed import Feed
+from companion.devices.finder import Finder
+from companion.devices.keeper import Keeper
+from companion.devices.radio import Radio
+from companion.devices.roster import Paired, Roster
+from companion.devices.sink import DeviceStatus, Sink
+from companion.errors import UserError
+
+T = TypeVar("T")
+
+_JUMP = 30.0
+"""Seconds that the clock may gain or lose between two looks, before the computer is taken to have slept."""
+_LONGEST_STOP = 5.0
+
+
+class Hub:
+    """Public methods may be called from any thread. Futures fail with `UserError` for what the user can mend."""
+
+    def __init__(self, sink: Sink, clock: Clock, radio: Radio | None = None) -> None:
+        self._sink, self._clock, self._radio = sink, clock, radio or Radio()
+        self._roster, self._finder = Roster(sink), Finder(self._radio)
+        self._keepers: dict[str, Keeper] = {}
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._ready, self._stopping, self._changing = asyncio.Event(), asyncio.Event(), asyncio.Lock()
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._thread = threading.Thread(target=self._work, name="devices", daemon=True)
+        self._starting = threading.Lock()
+
+    def start(self) -> None:
+        """Returns at once."""
+        with self._starting:
+            if self._loop is None:
+                self._loop = asyncio.new_event_loop()
+                self._thread.start()
+
+    def stop(self) -> None:
+        """Disconnect everything, for good."""
+        if self._loop and not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(self._stopping.set)
+            self._thread.join(_LONGEST_STOP)
+
+    def statuses(self) -> list[DeviceStatus]:
+        return [keeper.feed.status for keeper in list(self._keepers.values())]
+
+    def scan(self) -> Future[list[Nearby]]:
+        """The devices in range that are not paired yet."""
+
+        async def unpaired() -> list[Nearby]:
+            paired = {keeper.feed.device.address for keeper in self._keepers.values()}
+            return [nearby for nearby in await self._finder.nearby() if nearby.address not in paired]
+
+        return self.submit(unpaired)
+
+    def add(self, nearby: Nearby, transmitter: str = "") -> Future[Paired]:
+        return self.submit(lambda: self._enrol(lambda: self._roster.add(nearby, transmitter)))
+
+    def follow(self, address: str, secret: str = "") -> Future[Paired]:
+        def enter() -> Paired:
+            if self._radio.emulated:
+                raise UserError("Real readings do not belong in a demo. Run `companion` to follow a site.")
+            return self._roster.follow(address, secret)
+
+        return self.submit(lambda: self._enrol(enter))
+
+    def forget(self, id: str) -> Future[None]:
+        async def remove() -> None:
+            async with self._changing:
+                await asyncio.to_thread(self._roster.forget, id)
+                await self._halt(id)
+                self._keepers.pop(id, None)
+                self._sink.device_forgotten(id)
+
+        return self.submit(remove)
+
+    def send_calibration(self, id: str, fingerstick: Event) -> Future[str]:
+        """The result is a sentence on what the sensor made of it."""
+
+        async def send() -> str:
+            if id not in self._keepers:
+                raise UserError(f"There is no device {id!r}.")
+            return await self._keepers[id].calibrate(fingerstick)
+
+        return self.submit(send)
+
+    def submit(self, job: Callable[[], Awaitable[T]]) -> Future[T]:
+        """Run a coroutine on the hub's loop, once the paired devices have been started."""
+
+        async def when_ready() -> T:
+            await self._ready.wait()
+            return await job()
+
+        self.start()
+        if self._loop is None or self._stopping.is_set():
+            refusal: Future[T] = Future()
+            refusal.set_exception(UserError("The devices have been stopped."))
+            return refusal
+        return asyncio.run_coroutine_threadsafe(when_ready(), self._loop)
+
+    def _work(self) -> None:
+        loop = self._loop
+        assert loop
+        with asyncio.Runner(loop_factory=lambda: loop) as runner:
+            runner.run(self._serve())
+
+    async def _serve(self) -> None:
+        # The feeds come first, so that the no-data alarm is armed whatever becomes of the radio.
+        feeds = [self._feed(device) for device in self._roster.devices()]
+        await self._radio.open()
+        for feed in feeds:
+            self._keep(feed)
+        self._ready.set()
+        watch = asyncio.create_task(self._watch_clock())
+        await self._stopping.wait()
+        watch.cancel()
+        await asyncio.gather(*(self._halt(id) for id in list(self._tasks)))
+        await self._finder.close()
+        await self._radio.close()
+
+    async def _enrol(self, enter: Callable[[], Paired]) -> Paired:
+        async with self._changing:
+            device = await asyncio.to_thread(enter)
+            await self._halt(device.id)
+            self._keep(self._feed(device))
+            return device
+
+    def _feed(self, device: Paired) -> Feed:
+        return Feed(device, self._sink, self._clock, self._radio.pace)
+
+    def _keep(self, feed: Feed) -> None:
+        keeper: Keeper
+        # Imported here, so that someone without such a device waits for neither httpx nor bleak.
+        if feed.device.kind is FOLLOWER:
+            from companion.devices.follower import Follower
+
+            keeper = Follower(feed)
+        else:
+            from companion.devices.bluetooth_keeper import BluetoothKeeper
+
+            keeper = BluetoothKeeper(feed, self._radio, self._finder)
+        self._keepers[feed.device.id] = keeper
+        self._tasks[feed.device.id] = asyncio.create_task(keeper.run())
+
+    async def _halt(self, id: str) -> None:
+        if task := self._tasks.pop(id, None):
+            task.cancel()
+            await asyncio.wait([task])
+
+    async def _watch_clock(self) -> None:
+        """After a sleep, links are dead without saying so; after a jump, anchors are wrong. Both start afresh."""
+        while period := self._radio.pace.watch:
+            before = self._clock()
+            await asyncio.sleep(period)
+            if abs(self._clock() - before - period) > _JUMP:
+                async with self._changing:
+                    await asyncio.gather(*map(self._restart, list(self._keepers)))
+
+    async def _restart(self, id: str) -> None:
+        keeper = self._keepers[id]
+        if keeper.feed.status.state == "connected":
+            keeper.feed.link_is("searching")
+        await self._halt(id)
+        self._tasks[id] = asyncio.create_task(keeper.run())

@@ -1,0 +1,91 @@
+"""A simulated person, wearing emulated devices."""
+
+import asyncio
+import time
+from collections import deque
+from concurrent.futures import Future
+from datetime import UTC, tzinfo
+
+from companion.api import DAY, MINUTE, Event
+from companion.clock import FastClock
+from companion.devices import catalogue
+from companion.devices.hub import Hub
+from companion.devices.sink import Sink
+from companion.simulation.bench import Rehearsal, paired_hub, source_of
+from companion.simulation.emulated_cgm import EmulatedCgm
+from companion.simulation.emulated_meter import EmulatedMeter
+from companion.simulation.emulated_open import EmulatedOpenDevice
+from companion.simulation.peripheral import Peripheral
+from companion.simulation.person import Person
+from companion.simulation.sensor_model import INTERVAL, VirtualSensor
+
+_SENSOR_LIFE = 14 * DAY
+
+
+class Demo:
+    def __init__(
+        self, speed: float = 60.0, *, days: float = 5.0, start: float | None = None, zone: tzinfo = UTC, seed: int = 0
+    ) -> None:
+        """`days` of history lead up to `start`, which is about now unless given."""
+        # A minute after a reading, so that the value is fresh and the sensor has room for `send_glucose`.
+        start = (time.time() - MINUTE if start is None else start) // INTERVAL * INTERVAL + MINUTE
+        began = (start - days * DAY) // INTERVAL * INTERVAL
+        self._speed, self._person = speed, Person(began, seed, zone)
+        self._sensor = VirtualSensor(seed, period=_SENSOR_LIFE)
+        self._blood: deque[tuple[float, float]] = deque(maxlen=round((days + 1) * DAY / MINUTE))
+        self._history = [Event(began, "sensor_start", 1.0, source_of(catalogue.CGM))]
+        self._history += [
+            event._replace(source=source_of(_carrier(event)), value=float(event.value)) for event in self._live(start)
+        ]
+        self.clock = FastClock(start, speed)
+        self.cgm = EmulatedCgm(self.clock, began)
+        self.armband = EmulatedOpenDevice(catalogue.ARMBAND, self.clock, began)
+        self.meter = EmulatedMeter(self.clock)
+        self._devices: list[Peripheral] = [self.cgm, self.armband, self.meter]
+
+    def history(self) -> list[Event]:
+        """What the devices gave before the clock started."""
+        return list(self._history)
+
+    def hub(self, sink: Sink) -> Hub:
+        """Call it once. The person lives on from the moment that the hub is started until it is stopped."""
+        self._hub = paired_hub(Rehearsal(sink), self.clock, self._devices, wearer=self._go_on)
+        return self._hub
+
+    def blood_glucose(self, time: float) -> float:
+        """The truth that the sensor and the meter only approach, at the nearest minute that has been lived."""
+        return min(self._blood.copy(), key=lambda minute: abs(minute[0] - time))[1]
+
+    def send_glucose(self, glucose: float, flag: str = "") -> Future[float]:
+        """Have the CGM send this reading, in the first minute that has none. The result is the reading's time."""
+
+        async def send() -> float:
+            while not self.cgm.has_room_at(now := self.clock() // MINUTE * MINUTE):
+                await self._sleep_until(now + MINUTE)
+            self.cgm.measure([Event(now, "glucose", glucose, flag=flag)])
+            return now
+
+        return self._hub.submit(send)
+
+    def _live(self, until: float) -> list[Event]:
+        events = []
+        for minute in self._person.advance(until):
+            self._blood.append((minute.time, minute.glucose))
+            sensed = self._sensor.step(minute.time, minute.glucose)
+            events += [event._replace(value=round(event.value)) for event in sensed if event.kind == "glucose"]
+            events += minute.events
+        return events
+
+    async def _go_on(self) -> None:
+        while True:
+            await self._sleep_until(self._person.time + MINUTE)
+            events = self._live(self.clock())
+            for device in self._devices:
+                device.measure([event for event in events if _carrier(event) is device.kind])
+
+    async def _sleep_until(self, time: float) -> None:
+        await asyncio.sleep((time - self.clock()) / self._speed)
+
+
+def _carrier(event: Event) -> catalogue.Kind:
+    return {"glucose": catalogue.CGM, "fingerstick": catalogue.METER}.get(event.kind, catalogue.ARMBAND)
