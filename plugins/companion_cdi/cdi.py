@@ -22,10 +22,10 @@ from companion.api import (
 from companion_cdi.band import Band
 from companion_cdi.belief import Belief
 from companion_cdi.explanation import Influence, best_fingerstick_time, meal_curves
-from companion_cdi.grid import AHEAD, GLUCOSE_RANGE, Array, as_forecast
+from companion_cdi.grid import AHEAD, Array, as_forecast
 from companion_cdi.inputs import Inputs
 from companion_cdi.prior import SHIPPED, read_prior
-from companion_cdi.standing import Standing
+from companion_cdi.standing import BEYOND_RANGE, Standing, is_readable
 
 _NOW = np.zeros(1)
 _READINGS_NEEDED = 10
@@ -75,21 +75,21 @@ class Cdi(Estimator):
         if signal := self._signals.get(kind):
             signal.add(time, value)
         elif kind == "glucose":
-            if time - self._last_sensor_reading >= _SENSOR_SPACING and not event.flag:
+            if time - self._last_sensor_reading >= _SENSOR_SPACING and is_readable(event):
                 self._learn_from_sensor(time, value)
         elif kind == "meal":
             self._inputs.food.eat(time, value, self.hour(time))
-            self._standing.last_meal = time
-        elif kind == "insulin" and value > 0:
-            self._standing.last_insulin = time
+            self._standing.observe(event)
         elif kind == "sensor_start":
             self._belief.change_sensor()
+        else:
+            self._standing.observe(event)
 
     def calibrate(self, fingerstick: Event) -> Verdict:
         time, value = fingerstick.time, fingerstick.value
-        if fingerstick.flag or not GLUCOSE_RANGE[0] <= value <= GLUCOSE_RANGE[1]:
+        if not is_readable(fingerstick):
             self._doubted = _Doubted(time, 0.0)
-            return Verdict(used=False, reason="It is beyond the meter's range.", repeat=True)
+            return BEYOND_RANGE
         self._last_path = None
         hour, first = self.hour(time), not self._calibrated
         rows = self._inputs.rows(time, hour, _NOW)
@@ -176,7 +176,7 @@ class Cdi(Estimator):
 
     def _learn_from_sensor(self, time: float, value: float) -> None:
         """Only while meals are logged: otherwise their effect would be learnt as the clock's, and counted twice."""
-        if not (self._standing.logs_meals(time) and GLUCOSE_RANGE[0] <= value <= GLUCOSE_RANGE[1]):
+        if not self._standing.logs_meals(time):
             return
         hour = self.hour(time)
         rows = self._inputs.rows(time, hour, _NOW)

@@ -5,11 +5,12 @@ from collections import deque
 
 import numpy as np
 
-from companion.api import DAY, HOUR, Estimate, Fact, Status
+from companion.api import DAY, HOUR, Estimate, Event, Fact, Status, Verdict
 from companion_cdi.acceptability import Measures, measure
-from companion_cdi.grid import Array
+from companion_cdi.grid import GLUCOSE_RANGE, Array
 
 WAKING_HOURS = (8, 22)
+BEYOND_RANGE = Verdict(used=False, reason="It is beyond the meter's range.", repeat=True)
 
 _FEWEST_CHECKS, _MOST_CHECKS = 12, 56
 _OLDEST_CHECK = 60 * DAY
@@ -25,14 +26,24 @@ _NO_SKILL = "Its predictions have not followed your fingersticks. Log every meal
 _OVERDUE = "It has had no fingerstick for a day."
 
 
+def is_readable(reading: Event) -> bool:
+    return not reading.flag and GLUCOSE_RANGE[0] <= reading.value <= GLUCOSE_RANGE[1]
+
+
 class Standing:
     def __init__(self) -> None:
-        self.last_meal = self.last_insulin = self.last_reading = -math.inf
-        self.measures: Measures | None = None
+        self._last_meal = self._last_insulin = self.last_reading = -math.inf
+        self._measures: Measures | None = None
         self._checks: deque[tuple[float, float, float]] = deque(maxlen=_MOST_CHECKS)
 
+    def observe(self, event: Event) -> None:
+        if event.kind == "meal":
+            self._last_meal = event.time
+        elif event.kind == "insulin" and event.value > 0:
+            self._last_insulin = event.time
+
     def logs_meals(self, time: float) -> bool:
-        return time - self.last_meal <= DAY
+        return time - self._last_meal <= DAY
 
     def check(self, time: float, measured: float, predicted: float) -> None:
         """Record a prediction. One made within an hour of the last leans on that fingerstick, and proves nothing."""
@@ -42,7 +53,7 @@ class Standing:
             self._checks.popleft()
         self._checks.append((time, measured, predicted))
         _, all_measured, all_predicted = np.array(self._checks).T
-        self.measures = measure(all_measured, all_predicted) if len(self._checks) >= 4 else None
+        self._measures = measure(all_measured, all_predicted) if len(self._checks) >= 4 else None
 
     def withdraw_check(self, time: float) -> None:
         """The fingerstick of that time proved wrong; its repeat takes its place."""
@@ -51,7 +62,7 @@ class Standing:
 
     def judge(self, time: float, *, learning: str = "", fault: str = "") -> tuple[Status, str]:
         """`learning` is what the model still needs and `fault` what it has against itself, if anything."""
-        if time - self.last_insulin <= _INSULIN_LASTS:
+        if time - self._last_insulin <= _INSULIN_LASTS:
             return "unreliable", _ON_INSULIN
         if learning:
             return "learning", learning
@@ -59,7 +70,7 @@ class Standing:
             return "unreliable", _LAPSED
         if fault or not self.logs_meals(time):
             return "unreliable", fault or _NO_MEALS
-        if self.measures and len(self._checks) >= _FEWEST_CHECKS and self.measures.r < _LEAST_R:
+        if self._measures and len(self._checks) >= _FEWEST_CHECKS and self._measures.r < _LEAST_R:
             return "unreliable", _NO_SKILL
         return "ok", ""
 
@@ -72,7 +83,7 @@ class Standing:
 
     def facts(self) -> list[Fact]:
         facts = [Fact("Fingersticks", str(len(self._checks)), group=_RECORD)]
-        if measures := self.measures:
+        if measures := self._measures:
             facts += [
                 Fact("Average error (AE)", measures.ae, "mg/dL", _RECORD),
                 Fact("Average absolute error (AAE)", measures.aae, "mg/dL", _RECORD),
