@@ -59,8 +59,8 @@ def iglu_ranges(table: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def iglu_episodes(table: pd.DataFrame) -> dict[str, Any]:
-    counts = iglu.episode_calculation(table, tz="UTC").set_index(["type", "level"]).total_episodes
+def iglu_episodes(table: pd.DataFrame, **options: Any) -> dict[str, Any]:
+    counts = iglu.episode_calculation(table, tz="UTC", **options).set_index(["type", "level"]).total_episodes
     return {f"episodes: {kind}": counts[key] for kind, key in EPISODES.items()}
 
 
@@ -95,7 +95,8 @@ def compare(people: list[list[Event]]) -> float:
         runs = [timed(partial(ours, events)), *(timed(partial(part, table)) for part in (iglu_ranges, iglu_episodes))]
         our_rows.append(runs[0][0])
         their_rows.append(runs[1][0] | runs[2][0])
-        filled_rows.append(iglu_ranges(filled(table)) | iglu_episodes(filled(table)))
+        even = filled(table)
+        filled_rows.append(iglu_ranges(even) | iglu_episodes(even, inter_gap=20))
         seconds += [taken for _, taken in runs]
     theirs = pd.DataFrame(their_rows).astype(float)
     own = pd.DataFrame(our_rows)[theirs.columns]

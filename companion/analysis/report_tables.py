@@ -15,7 +15,6 @@ from companion.units import Unit
 
 FOOTNOTE = "Measured glucose only, weighted by time. Glucose Companion is not a medical device."
 NOTHING_MEASURED = "There is no measured glucose and no fingerstick to report on."
-GOALS = "Goals are the 2019 consensus for most adults with diabetes; yours may differ."
 
 _PARTS_OF_DAY = (
     ("Night, 00–06", 0, 6),
@@ -94,16 +93,25 @@ def range_table(figures: Figures, unit: Unit) -> Table:
     very_low, low, high, very_high = map(unit.number, (VERY_LOW, LOW, HIGH, VERY_HIGH))
     bands = [
         ("Very high", f">{very_high}", "<5%"),
-        ("High", f"{unit.number(HIGH + step)}–{very_high}", "<25% with very high"),
+        ("High", f"{unit.number(HIGH + step)}–{very_high}", f"<25% over {high} in all"),
         ("In range", f"{low}–{high}", ">70%"),
-        ("Low", f"{very_low}–{unit.number(LOW - step)}", "<4% with very low"),
+        ("Low", f"{very_low}–{unit.number(LOW - step)}", f"<4% under {low} in all"),
         ("Very low", f"<{very_low}", "<1%"),
     ]
     rows = [
         [name, limits, share(percent), duration(percent * 14.4), goal]
         for (name, limits, goal), percent in zip(bands, reversed(figures.bands), strict=True)
     ]
-    return Table("Time in ranges", ["Range", unit.value, "Time", "Each day", "Goal"], rows, GOALS, (0, 1, 4))
+    return Table(
+        "Time in ranges", ["Range", unit.value, "Time", "Each day", "Goal"], rows, range_note(figures, unit), (0, 1, 4)
+    )
+
+
+def range_note(figures: Figures, unit: Unit) -> str:
+    return (
+        f"In all, {share(figures.above_180)} over {unit.number(HIGH)} and {share(figures.below_70)} under "
+        f"{unit.number(LOW)}. Goals are the consensus for most adults with diabetes; yours may differ."
+    )
 
 
 def profile_table(report: Report, unit: Unit) -> Table:

@@ -1,8 +1,7 @@
 """What every chart is painted with."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,13 +83,6 @@ class Canvas:
         self._use_brush(colour)
         for point in points:
             self.painter.drawEllipse(point, radius, radius)
-
-    @contextmanager
-    def clipped(self, rect: QRectF) -> Iterator[None]:
-        self.painter.save()
-        self.painter.setClipRect(rect, Qt.ClipOperation.IntersectClip)
-        yield
-        self.painter.restore()
 
     def _use_brush(self, colour: Colour) -> None:
         self.painter.setPen(Qt.PenStyle.NoPen)

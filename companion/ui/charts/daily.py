@@ -61,7 +61,7 @@ class ProfileChart(Chart):
         self.description = f"Percentiles of glucose by time of day. The median runs from {lowest} to {highest}."
 
     def height(self, width: float, line: float) -> float:
-        return min(max(width * 0.34, 15 * line), 21 * line)
+        return min(max(width * 0.3, 15 * line), 21 * line)
 
     def paint(self, canvas: Canvas, rect: QRectF) -> None:
         axes, colour = _day_axes(canvas, rect, ceiling(np.nanmax(self._curves)), self._unit), canvas.theme.accent
@@ -95,11 +95,11 @@ class FingerstickChart(Chart):
 
 
 class WeekChart(Chart):
-    """Seven days side by side, from Monday."""
+    """Seven days side by side."""
 
-    def __init__(self, monday: date, days: Sequence[Day], top: float, unit: Unit) -> None:
-        self._monday, self._days, self._top, self._unit = monday, {day.date: day for day in days}, top, unit
-        self.name = f"Week of {day_text(monday)}"
+    def __init__(self, first: date, days: Sequence[Day], top: float, unit: Unit) -> None:
+        self._first, self._days, self._top, self._unit = first, {day.date: day for day in days}, top, unit
+        self.name = f"Seven days from {day_text(first)}"
         self.description = " ".join(
             f"{day_text(day.date)}: mean {unit.text(day.figures.mean)}, {share(day.figures.in_range)} in range."
             for day in days
@@ -110,8 +110,8 @@ class WeekChart(Chart):
 
     def paint(self, canvas: Canvas, rect: QRectF) -> None:
         line, theme = canvas.line, canvas.theme
-        for weekday, cell in enumerate(columns(rect.adjusted(2.2 * line, 0, 0, 0), 7, 0.3 * line)):
-            when = self._monday + timedelta(weekday)
+        for place, cell in enumerate(columns(rect.adjusted(2.2 * line, 0, 0, 0), 7, 0.3 * line)):
+            when = self._first + timedelta(place)
             axes, day = (
                 Axes(cell.adjusted(0, 1.2 * line, 0, -1.5 * line), _HOURS, (_FLOOR, self._top)),
                 self._days.get(when),
@@ -120,7 +120,7 @@ class WeekChart(Chart):
                 cell.left(), cell.top() + 0.5 * line, day_text(when), size=SMALL, colour=None if day else theme.muted
             )
             canvas.box(axes.rect, tint(theme.line, 0.25 if day else 0.1))
-            if not weekday:
+            if not place:
                 for level in (LOW, HIGH):
                     canvas.remark(cell.left() - 0.35 * line, axes.y(level), self._unit.number(level), RIGHT)
             if day:
@@ -139,10 +139,13 @@ def _paint_day(canvas: Canvas, axes: Axes, day: Day) -> None:
     jumps = np.abs(np.diff(day.hours * 3600 - day.trace.time, prepend=0)) > 60
     for piece in _pieces(day.trace.after_gap | jumps):
         points = axes.points(day.hours[piece], day.trace.value[piece])
-        for limit, beyond, colour in ((HIGH, np.inf, YELLOW), (LOW, -np.inf, RED)):
-            base = [QPointF(point.x(), axes.y(limit)) for point in (points[-1], points[0])]
-            with canvas.clipped(axes.strip(*sorted((limit, beyond)))):
-                canvas.fill(points + base, colour)
+        values = day.trace.value[piece]
+        for limit, beyond, colour in ((HIGH, values > HIGH, YELLOW), (LOW, values < LOW, RED)):
+            for run in _pieces(beyond != np.roll(beyond, 1)):
+                if beyond[run[0]]:
+                    outline = points[run[0] : run[-1] + 1]
+                    right, left = outline[-1].x() + 0.5, outline[0].x() - 0.5
+                    canvas.fill([*outline, QPointF(right, axes.y(limit)), QPointF(left, axes.y(limit))], colour)
         if len(points) > 1:
             canvas.stroke(points, theme.text)
         else:

@@ -61,8 +61,8 @@ class GridSquare:
     def paint(self, canvas: Canvas, rect: QRectF) -> None:
         theme, limit = canvas.theme, self._grid.limit
         axes, crowded = Axes(rect, (0, limit), (0, limit)), len(self._harmless) > 1000
-        radius = canvas.line * (0.07 if crowded else 0.11)
-        canvas.dots(axes.points(*self._harmless.T), tint(theme.accent, 0.3 if crowded else 0.5), radius)
+        radius = canvas.line * (0.07 if crowded else 0.12)
+        canvas.dots(axes.points(*self._harmless.T), tint(theme.accent, 0.3 if crowded else 0.7), radius)
         canvas.dots(axes.points(*self._harmful.T), tint(theme.low, 0.8), radius)
         for boundary in self._grid.lines:
             canvas.stroke(axes.points(*np.transpose(boundary)), theme.muted, 0.8)

@@ -83,7 +83,6 @@ class DocumentPage(QWidget):
             job.start()
 
     def _show(self, sections: list[Section], footnote: str) -> None:
-        """The page stays scrolled to where it was, because the new cards are laid out before the old size is lost."""
         self.save_button.setEnabled(self.document is not None)
         widgets.clear(self._cards)
         for section in sections:

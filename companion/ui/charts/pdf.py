@@ -125,6 +125,7 @@ class _Pages:
         if table.note:
             self._y += 0.3 * self._line
             self._note(Note(table.note))
+            self._y += 0.3 * self._line
 
     def _column_edges(self, table: Table) -> list[float]:
         """Spare room is shared out; lacking room is taken from the widest column, whose text is then shortened."""

@@ -19,10 +19,12 @@ def report_document(report: Report, unit: Unit) -> Document:
     cautions: list[Part] = [Note(text, warning=True) for text in words.cautions(report)]
     sections = [Section("", cautions)]
     if report.figures and report.profile:
-        profile_note = Note("All days laid over one. The dark band holds half of the time, and the light band 90%.")
+        profile_note = Note("All days laid over one. The inner band holds half of the time, and the outer band 90%.")
         sections = [
             Section("", [HeadlineChart(words.headline(report, report.figures, unit)), *cautions]),
-            Section("Time in ranges", [RangesChart(report.figures, unit), Note(words.GOALS)]),
+            Section(
+                "Time in ranges", [RangesChart(report.figures, unit), Note(words.range_note(report.figures, unit))]
+            ),
             Section("Ambulatory glucose profile (AGP)", [ProfileChart(report.profile, unit), profile_note]),
             Section("", [words.episode_table(report, unit)]),
             Section(f"Each day, midnight to midnight, {unit}", _weeks(report, unit)),
@@ -42,5 +44,6 @@ def report_document(report: Report, unit: Unit) -> Document:
 
 def _weeks(report: Report, unit: Unit) -> list[Part]:
     top = ceiling(max(day.trace.value.max() for day in report.days))
-    weeks = groupby(report.days, lambda day: day.date - timedelta(day.date.weekday()))
-    return [WeekChart(monday, list(days), top, unit) for monday, days in weeks]
+    first = report.days[0].date
+    weeks = groupby(report.days, lambda day: (day.date - first).days // 7)
+    return [WeekChart(first + timedelta(weeks=week), list(days), top, unit) for week, days in weeks]

@@ -3,7 +3,7 @@
 import math
 
 from PySide6.QtCore import QEvent, QRectF, Qt
-from PySide6.QtGui import QFontMetricsF, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QFontMetricsF, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QComboBox, QHeaderView, QLayout, QSizePolicy, QWidget
 
 from companion.analysis.tables import Table
@@ -18,7 +18,11 @@ _MOST_ROWS = 14
 
 def section_card(section: Section, theme: Theme) -> QWidget:
     heading = [widgets.label(section.title, "heading", wrap=True)] if section.title else []
-    return widgets.card(*heading, *(_widget(part, theme) for part in section.parts))
+    parts = [_widget(part, theme) for part in section.parts]
+    for part in parts[1:]:
+        if isinstance(part, QLayout):
+            part.setContentsMargins(0, 10, 0, 4)
+    return widgets.card(*heading, *parts)
 
 
 def _widget(part: Part, theme: Theme) -> QWidget | QLayout:
@@ -45,6 +49,7 @@ class ChartView(QWidget):
     def __init__(self, chart: Chart, theme: Theme) -> None:
         super().__init__()
         self._theme = theme
+        self._picture: QPixmap | None = None
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.show_chart(chart)
 
@@ -58,11 +63,20 @@ class ChartView(QWidget):
         self._fit()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        """A grid has thousands of points, so scrolling repaints from a picture."""
+        ratio = self.devicePixelRatioF()
+        if self._picture is None or self._picture.devicePixelRatio() != ratio:
+            self._picture = QPixmap(self.size() * ratio)
+            self._picture.setDevicePixelRatio(ratio)
+            self._picture.fill(self._theme.surface)
+            with QPainter(self._picture) as painter:
+                self._chart.paint(Canvas(painter, self._theme, self.font()), QRectF(self.rect()))
         with QPainter(self) as painter:
-            self._chart.paint(Canvas(painter, self._theme, self.font()), QRectF(self.rect()))
+            painter.drawPixmap(0, 0, self._picture)
 
     def _fit(self) -> None:
         self.setFixedHeight(math.ceil(self._chart.height(max(self.width(), 400), QFontMetricsF(self.font()).height())))
+        self._picture = None
         self.update()
 
 

@@ -1,0 +1,154 @@
+import math
+import threading
+from datetime import UTC
+from types import SimpleNamespace
+
+import pytest
+from PySide6.QtWidgets import QComboBox, QLabel, QScrollArea, QTableWidget, QWidget
+
+from companion.api import DAY, Estimate, Estimator, Event
+from companion.errors import UserError
+from companion.monitor.history import ListHistory
+from companion.monitor.registry import Registry
+from companion.monitor.setup import Setup
+from companion.ui.charts.view import ChartView
+from companion.ui.pages.compare import ComparePage
+from companion.ui.pages.report import ReportPage
+from companion.ui.theme import DARK, LIGHT
+from companion.units import Unit
+
+START = 1_704_067_200.0
+
+
+def days_of_data(first, count):
+    start, steps = START + first * DAY, range(288 * count)
+    events = [Event(start + 300 * step, "glucose", 140 + 90 * math.sin(step / 20)) for step in steps]
+    events += [Event(each.time + 1, "fingerstick", each.value + 5) for each in events[::40]]
+    return events + [Event(start + 300 * step, "meal", 2, note="<b>toast</b>") for step in steps[::100]]
+
+
+class Echo(Estimator):
+    name, signals = "echo", ("glucose",)
+
+    def observe(self, event):
+        self.value = event.value
+
+    def estimate(self, time):
+        return Estimate(self.value + 30)
+
+
+@pytest.fixture
+def opened(qtbot):
+    def open_page(kind, events, plugin=Echo):
+        installed, registry = Registry.discover(), Registry()
+        for each in (installed.estimator("sensor"), installed.forecaster("hold"), plugin):
+            registry.add(each)
+        history = ListHistory(events)
+        page = kind(
+            SimpleNamespace(history=history, registry=registry, setup=Setup(), zone=UTC, unit=Unit.MGDL, theme=LIGHT)
+        )
+        qtbot.addWidget(page)
+        page.resize(780, 480)
+        page.show()
+        page.refresh()
+        return page
+
+    return open_page
+
+
+def words(page):
+    shown = [widget for widget in page.findChildren(QWidget) if widget.isVisible()]
+    return " ".join(each.text() if isinstance(each, QLabel) else each.accessibleDescription() for each in shown)
+
+
+def paints_everything(page):
+    charts = [chart for chart in page.findChildren(ChartView) if chart.isVisible()]
+    return len(charts) > 1 and all(chart.accessibleName() and not chart.grab().isNull() for chart in charts)
+
+
+def test_report_follows_the_unit_and_keeps_notes_as_text(opened, qtbot):
+    page = opened(ReportPage, days_of_data(0, 2))
+    qtbot.waitUntil(lambda: "mg/dL" in words(page))
+    assert "medium, <b>toast</b>" in [table.item(0, 1).text() for table in page.findChildren(QTableWidget)]
+    page.source.unit, page.source.theme = Unit.MMOL, DARK
+    page.refresh()
+    qtbot.waitUntil(lambda: "mmol/L" in words(page) and "mg/dL" not in words(page))
+    assert paints_everything(page)
+    assert (page.width(), page.findChild(QScrollArea).horizontalScrollBar().maximum()) == (780, 0)
+
+
+def test_report_stays_where_it_was_scrolled_to(opened, qtbot):
+    page = opened(ReportPage, days_of_data(0, 2))
+    bar = page.findChild(QScrollArea).verticalScrollBar()
+    qtbot.waitUntil(lambda: bar.maximum() > 900)
+    bar.setValue(600)
+    before = page.document
+    page.refresh()
+    qtbot.waitUntil(lambda: page.document is not before)
+    qtbot.wait(50)
+    assert bar.value() == 600
+
+
+def test_report_goes_back_through_an_empty_period(opened, qtbot):
+    page = opened(ReportPage, days_of_data(0, 1) + days_of_data(30, 1))
+    qtbot.waitUntil(lambda: "31 Jan 2024" in page.status.text())
+    page.earlier.click()
+    qtbot.waitUntil(lambda: "Nothing was measured from 4 Jan 2024 to 17 Jan 2024" in words(page))
+    page.earlier.click()
+    qtbot.waitUntil(lambda: page.status.text().startswith("1 Jan 2024"))
+    assert (page.earlier.isEnabled(), page.later.isEnabled()) == (False, True)
+
+
+def test_saving_says_whether_it_worked(opened, qtbot, tmp_path):
+    page = opened(ReportPage, days_of_data(0, 1))
+    qtbot.waitUntil(page.save_button.isEnabled)
+    page.save(tmp_path / "gone" / "report.pdf")
+    qtbot.waitUntil(lambda: "NOT saved" in page.status.text())
+    page.save(tmp_path / "report.pdf")
+    qtbot.waitUntil(lambda: "saved as" in page.status.text())
+    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_empty_pages_say_what_to_do(opened, qtbot):
+    report, compare = opened(ReportPage, []), opened(ComparePage, [])
+    compare.run_button.click()
+    qtbot.waitUntil(lambda: "Connect a CGM" in words(report) and "nothing to compare yet" in words(compare))
+    assert not (report.save_button.isEnabled() or compare.save_button.isEnabled() or compare.running)
+
+
+def test_a_log_that_cannot_be_read_is_shown(opened, qtbot):
+    def refuse(kinds):
+        raise UserError("The disk is gone.")
+
+    page = opened(ComparePage, [])
+    page.source.history = SimpleNamespace(span=refuse)
+    page.run_button.click()
+    qtbot.waitUntil(lambda: "The disk is gone." in words(page))
+    assert not page.running
+
+
+def test_compare_shows_the_best_first_and_each_estimators_grids(opened, qtbot):
+    page = opened(ComparePage, days_of_data(0, 2))
+    page.run_button.click()
+    qtbot.waitUntil(lambda: "sensor · Clarke" in words(page), timeout=20000)
+    next(box for box in page.findChildren(QComboBox) if box is not page.period).setCurrentText("echo")
+    assert "echo · Parkes" in words(page)
+    assert paints_everything(page)
+
+
+def test_compare_runs_off_the_windows_thread_and_can_be_cancelled(opened, qtbot):
+    entered, release = threading.Event(), threading.Event()
+
+    class Waiting(Echo):
+        def start(self):
+            entered.set()
+            release.wait(10)
+
+    page = opened(ComparePage, days_of_data(0, 2), Waiting)
+    page.run_button.click()
+    qtbot.waitUntil(entered.is_set)
+    assert (page.run_button.text(), page.progress.isVisible()) == ("Cancel", True)
+    page.run_button.click()
+    release.set()
+    qtbot.wait(300)
+    assert (page.run_button.text(), page.document) == ("Compare", None)
