@@ -28,7 +28,7 @@ class Hub:
     """Public methods may be called from any thread. Futures fail with `UserError` for what the user can mend."""
 
     def __init__(self, sink: Sink, clock: Clock, radio: Radio | None = None) -> None:
-        self._sink, self._clock, self._radio = sink, clock, radio or Radio()
+        self._sink, self.clock, self._radio = sink, clock, radio or Radio()
         self._roster, self._finder = Roster(sink), Finder(self._radio)
         self._keepers: dict[str, Keeper] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
@@ -135,7 +135,7 @@ class Hub:
             return device
 
     def _feed(self, device: Paired) -> Feed:
-        return Feed(device, self._sink, self._clock, self._radio.pace)
+        return Feed(device, self._sink, self.clock, self._radio.pace)
 
     def _keep(self, feed: Feed) -> None:
         keeper: Keeper
@@ -159,9 +159,9 @@ class Hub:
     async def _watch_clock(self) -> None:
         """After a sleep, links are dead without saying so; after a jump, anchors are wrong. Both start afresh."""
         while period := self._radio.pace.watch:
-            before = self._clock()
+            before = self.clock()
             await asyncio.sleep(period)
-            if abs(self._clock() - before - period) > _JUMP:
+            if abs(self.clock() - before - period) > _JUMP:
                 async with self._changing:
                     await asyncio.gather(*map(self._restart, list(self._keepers)))
 

@@ -131,6 +131,8 @@ class VirtualClient(BaseBleakClient):
                 raise BleakDeviceNotFoundError(self.address, "The device went out of range.")
             self._connection = await self._air.central.connect(hci.Address(self.address), timeout=None)
             self._connection.on(Connection.EVENT_DISCONNECTION, self._on_lost)
+            if self._connection not in self._air.central.connections.values():
+                self._on_lost(hci.HCI_ErrorCode.CONNECTION_TIMEOUT_ERROR)
 
     def _on_lost(self, _reason: int) -> None:
         self._lost.set_result(None)

@@ -13,7 +13,7 @@ from bumble.gatt import Characteristic, CharacteristicValue, Service
 from bumble.host import Host
 from bumble.keys import MemoryKeyStore
 from bumble.link import LocalLink
-from bumble.pairing import PairingConfig
+from bumble.pairing import PairingConfig, PairingDelegate
 from bumble.transport.common import AsyncPipeSink
 
 from companion.api import Event
@@ -34,9 +34,10 @@ async def make_device(
     controller = Controller(name, link=link)
     device = Device(name=name, address=hci.Address(address), host=Host(controller, AsyncPipeSink(controller)))
     device.keystore = MemoryKeyStore()
-    device.pairing_config_factory = lambda _: PairingConfig(
-        mitm=False, identity_address_type=PairingConfig.AddressType.RANDOM
-    )
+    # With an identity key, bumble would run a scan of its own for each connection.
+    keys = PairingDelegate.KeyDistribution.DISTRIBUTE_ENCRYPTION_KEY
+    delegate = PairingDelegate(local_initiator_key_distribution=keys, local_responder_key_distribution=keys)
+    device.pairing_config_factory = lambda _: PairingConfig(mitm=False, delegate=delegate)
     device.add_services(services)
     await device.power_on()
     return device, controller

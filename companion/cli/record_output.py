@@ -1,0 +1,72 @@
+"""What `companion record` prints: readings and alarms on standard output, the rest on standard error."""
+
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+
+from companion.cli.common import warn
+from companion.devices.sink import DeviceStatus, Record
+from companion.kinds import MEAL_NAMES
+from companion.live.feed import is_stale
+from companion.live.session import Session
+from companion.monitor.alarms.alarms import AlarmChange
+from companion.monitor.outputs import Row
+
+_PAST_RANGE = {"below": "LOW", "above": "HIGH"}
+
+
+class Printer:
+    def __init__(self, session: Session) -> None:
+        self._session, self._zone, self._unit = session, session.preferences.zone(), session.preferences.unit
+        self._lock = threading.Lock()
+        self._row: tuple[float, str] | None = None
+        self._devices: dict[str, str] = {}
+        self._notices: set[str] = set()
+
+    def alarms(self, changes: Sequence[AlarmChange]) -> None:
+        for change in changes:
+            self._print(change.time, f"ALARM {change.alarm} {change.state}  {change.message}".rstrip())
+
+    def entries(self, records: Sequence[Record]) -> None:
+        for event, _ in records:
+            if event.kind == "fingerstick":
+                self._print(event.time, f"fingerstick {_PAST_RANGE.get(event.flag) or self._unit.text(event.value)}")
+            elif event.kind == "meal":
+                self._print(event.time, f"{MEAL_NAMES[round(event.value)]} meal")
+
+    def news(self, *, devices: bool = True) -> None:
+        """Whatever has changed since the last call."""
+        state = self._session.state()
+        if (row := state.headline) and not is_stale(row, state.now):
+            shown = row.time if row.virtual else row.read_at, self._glucose(row)
+            if shown != self._row:
+                self._row = shown
+                self._print(*shown)
+        for status in state.devices if devices else ():
+            if self._devices.get(status.id) != (text := _describe(status)):
+                self._devices[status.id] = text
+                warn(text)
+        for notice in sorted(set(state.notices) - self._notices):
+            warn(notice)
+        self._notices = set(state.notices)
+
+    def _glucose(self, row: Row) -> str:
+        if row.estimate is None or row.status != "ok":
+            return f"no value ({row.estimator}: {row.status})"
+        value = _PAST_RANGE.get(row.flag) or self._unit.text(row.estimate.glucose)
+        return f"{value} ({'estimated by ' if row.virtual else ''}{row.estimator})"
+
+    def _print(self, time: float, text: str) -> None:
+        # A reader that has gone away must not stop the logging or the alarms.
+        with self._lock, suppress(OSError):
+            print(f"{datetime.fromtimestamp(time, self._zone):%Y-%m-%d %H:%M}  {text}", flush=True)
+
+
+def _describe(status: DeviceStatus) -> str:
+    facts = [
+        status.state,
+        "" if status.battery is None else f"battery {status.battery}%",
+        f"{status.skipped} bad packets skipped" if status.skipped else "",
+    ]
+    return f"{status.name}: {', '.join(filter(None, facts))}. {status.problem}".rstrip()
