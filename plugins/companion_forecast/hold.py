@@ -1,16 +1,21 @@
 """The baseline that every forecast has to beat."""
 
-from companion.api import Forecast, Forecaster, Recent
+import numpy as np
 
-MINUTES = (15.0, 30.0, 60.0, 90.0, 120.0)
+from companion.api import Forecast, Forecaster, Recent
+from companion_forecast.band import Band, widths_by_level
+from companion_forecast.series import MINUTES, Series, too_thin
 
 
 class Hold(Forecaster):
-    """Glucose stays where it is."""
+    """Baseline: glucose stays where it is."""
 
     name = "hold"
 
+    def start(self) -> None:
+        self._band = Band()
+
     def forecast(self, recent: Recent) -> Forecast | None:
-        now = recent.values[-1]
-        factors = [1 + 0.04 * minutes**0.5 for minutes in MINUTES]
-        return Forecast(MINUTES, [now] * len(MINUTES), [now / f for f in factors], [now * f for f in factors])
+        if too_thin(recent):
+            return None
+        return self._band.forecast(Series.of(recent), np.zeros(len(MINUTES)), widths_by_level(recent.values[-1]))

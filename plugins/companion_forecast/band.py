@@ -1,0 +1,69 @@
+"""Turning predicted changes into a path whose band is calibrated on the person's own errors."""
+
+import numpy as np
+
+from companion.api import Fact, Forecast
+from companion_forecast.learning import Backlog
+from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Series
+
+LOWEST, HIGHEST = 30.0, 600.0
+"""No path or band leaves this range of mg/dL, unless glucose is outside it already."""
+TAIL = 0.05
+"""The share of outcomes that belongs on either side of the band."""
+
+_POINTS = len(MINUTES)
+_SIDES = np.array([[-1.0], [1.0]])
+_GAIN = 6.0
+"""The inverse of how fast a normal tail of 5% shrinks with the logarithm of the band's width."""
+_SETTLED = 1200
+"""The count of outcomes at which the steps stop shrinking, so that the band can follow a change."""
+_LEAST_STRETCH, _MOST_STRETCH = 0.35, 4.0
+_USUAL_WIDTHS = np.tile(1.645 * USUAL_ERROR / 140, (2, 1))
+
+
+def widths_by_level(glucose: float) -> Array:
+    """How far the band reaches below and above the path, for a model that has no view of its own errors."""
+    return _USUAL_WIDTHS * max(glucose, 90.0)
+
+
+class Band:
+    """Each edge at each point widens after a miss and narrows after a hit, until it is missed one time in twenty."""
+
+    def __init__(self, trust: int = 200) -> None:
+        """`trust` is the number of outcomes that the widths as given are worth."""
+        self._trust = trust
+        self._backlog = Backlog()
+        self._stretch = np.ones((2, _POINTS))
+        self._outcomes = 0
+        self._misses = np.zeros(_POINTS)
+
+    def forecast(self, series: Series, change: Array, widths: Array, low_risk: float | None = None) -> Forecast:
+        """`widths` has a row for below and one for above."""
+        if settled := self._backlog.settle(series):
+            self._learn(*settled)
+        now = series.values[-1]
+        lowest, highest = min(LOWEST, now), max(HIGHEST, now)
+        path = np.minimum(np.maximum(now + change, lowest), highest)
+        edges = path + _SIDES * self._stretch * widths
+        self._backlog.add(series.times[-1], edges.ravel() - now)
+        low, high = np.maximum(edges[0], lowest), np.minimum(edges[1], highest)
+        return Forecast(MINUTES, path.tolist(), low.tolist(), high.tolist(), low_risk)
+
+    def facts(self) -> list[Fact]:
+        if not self._outcomes:
+            return []
+        held = 100 * (1 - self._misses / self._outcomes)
+        return [
+            Fact("Forecasts checked", str(self._outcomes), group="Band"),
+            *(
+                Fact(f"Held at {ahead} minutes", f"{held[MINUTES.index(ahead)]:.0f}%", group="Band")
+                for ahead in (30, 60)
+            ),
+        ]
+
+    def _learn(self, edges: Array, changes: Array) -> None:
+        missed = _SIDES * (changes[:, None] - edges.reshape(-1, 2, _POINTS)) > 0
+        self._outcomes += len(missed)
+        self._misses += missed.sum(axis=(0, 1))
+        step = _GAIN / min(self._trust + self._outcomes, _SETTLED) * (missed - TAIL).sum(axis=0)
+        self._stretch = (self._stretch * np.exp(step)).clip(_LEAST_STRETCH, _MOST_STRETCH)

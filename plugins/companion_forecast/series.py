@@ -1,0 +1,52 @@
+"""Reading an irregular series with gaps, and the points ahead at which it is forecast."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from companion.api import MINUTE, Recent
+
+Array = NDArray[np.float64]
+
+MINUTES = (5.0, 10.0, 15.0, 20.0, 30.0, 45.0, 60.0, 90.0, 120.0)
+"""How far ahead the points of every path lie."""
+AHEAD = np.array(MINUTES) * MINUTE
+USUAL_ERROR = np.array([4.5, 8.0, 11.0, 13.0, 17.0, 22.0, 26.0, 31.0, 35.0])
+"""Roughly how far off a forecast is at those points, in mg/dL: the unit in which models see a change."""
+LONGEST_STEP = 21 * MINUTE
+"""Readings further apart than this have a gap between them. It allows for a late 15-minute reading."""
+
+
+def too_thin(recent: Recent) -> bool:
+    """Whether a trend would be a guess: one takes three readings in 50 minutes, over 9 or more, and no gap just now."""
+    times = recent.times
+    if len(times) < 3 or times[-1] - times[-2] > LONGEST_STEP or times[-1] - times[-3] > 50 * MINUTE:
+        return True
+    return not any(9 * MINUTE <= times[-1] - time <= 50 * MINUTE for time in reversed(times))
+
+
+class Series(NamedTuple):
+    """Readings as arrays, oldest first."""
+
+    times: Array
+    values: Array
+
+    @classmethod
+    def of(cls, recent: Recent) -> Self:
+        return cls(np.array(recent.times, float), np.array(recent.values, float))
+
+    def bridged(self, times: Array) -> Array:
+        """Glucose at those times, along straight lines across any gap, and level beyond the ends."""
+        return np.interp(times, self.times, self.values)
+
+    def known(self, times: Array) -> Array:
+        """Glucose at those times; NaN inside a gap and beyond the ends."""
+        after = np.searchsorted(self.times, times).clip(0, len(self.times) - 1)
+        before = (np.searchsorted(self.times, times, "right") - 1).clip(0)
+        inside = (times >= self.times[0]) & (times <= self.times[-1])
+        return np.where(inside & (self.times[after] - self.times[before] <= LONGEST_STEP), self.bridged(times), np.nan)
+
+    def changes_after(self, times: Array) -> Array:
+        """A row for each time: how far glucose had moved at each of the path's minutes; NaN where it is not known."""
+        return self.known(times[:, None] + AHEAD) - self.known(times)[:, None]
