@@ -70,6 +70,7 @@ class Evaluation:
     """The plugins that ran on no recording, under the reason."""
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def evaluate(outcomes: Sequence[Outcome]) -> Evaluation:
     groups: defaultdict[object, list[tuple[str, Trial]]] = defaultdict(list)
     for outcome in outcomes:

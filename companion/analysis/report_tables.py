@@ -9,7 +9,7 @@ from companion.analysis.meal_response import MealResponse
 from companion.analysis.ranges import HIGH, LOW, VERY_HIGH, VERY_LOW, Figures
 from companion.analysis.report import ENOUGH_COVERAGE, STANDARD_DAYS, Report
 from companion.analysis.tables import UNKNOWN, Table, counted, number
-from companion.api import DAY
+from companion.api import DAY, MINUTE
 from companion.kinds import MEAL_NAMES
 from companion.units import Unit
 
@@ -55,8 +55,10 @@ def cautions(report: Report) -> list[str]:
         ]
     lines = []
     if not report.representative:
+        seconds = report.measured_seconds
+        amount = f"{number(seconds / DAY)} days" if seconds >= DAY else duration(seconds / MINUTE)
         lines.append(
-            f"These figures rest on {number(report.measured_seconds / DAY)} days of readings. The consensus asks for "
+            f"These figures rest on {amount} of readings. The consensus asks for "
             f"{STANDARD_DAYS} days, at least {ENOUGH_COVERAGE:.0f}% covered, so they may not be typical."
         )
     if past := report.figures.past_sensor_range:

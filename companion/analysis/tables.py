@@ -19,7 +19,10 @@ class Table(NamedTuple):
 
 
 def number(value: float | None, decimals: int = 1) -> str:
-    return UNKNOWN if value is None else f"{value:z.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+    if value is None:
+        return UNKNOWN
+    # The errors of a filter that diverges must not burst the table.
+    return format(value, f"z.{decimals}f" if abs(value) < 1e5 else ".0e").replace("-", "\N{MINUS SIGN}")
 
 
 def fine_glucose(mgdl: float | None, unit: Unit) -> str:

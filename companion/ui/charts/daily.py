@@ -61,7 +61,7 @@ class ProfileChart(Chart):
         self.description = f"Percentiles of glucose by time of day. The median runs from {lowest} to {highest}."
 
     def height(self, width: float, line: float) -> float:
-        return min(max(width * 0.3, 15 * line), 21 * line)
+        return min(max(width * 0.28, 14 * line), 21 * line)
 
     def paint(self, canvas: Canvas, rect: QRectF) -> None:
         axes, colour = _day_axes(canvas, rect, ceiling(np.nanmax(self._curves)), self._unit), canvas.theme.accent
@@ -106,7 +106,7 @@ class WeekChart(Chart):
         )
 
     def height(self, width: float, line: float) -> float:
-        return 7.4 * line
+        return 7 * line
 
     def paint(self, canvas: Canvas, rect: QRectF) -> None:
         line, theme = canvas.line, canvas.theme

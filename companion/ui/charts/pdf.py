@@ -79,8 +79,8 @@ class _Pages:
         canvas.text(0, 3 * line, self._document.subtitle, colour=LIGHT.muted, room=self._width)
         self._y = 4.3 * line
         for section in self._document.sections:
-            self._rule(self._y)
-            self._y += 0.9 * line
+            if not self._make_room(0.9 * line + self._opening(section.parts[0])):
+                self._rule(self._take(0.9 * line))
             if section.title:
                 self._heading(section.title, section.parts[0])
             for part in section.parts:
@@ -98,10 +98,13 @@ class _Pages:
                 chart.paint(self._canvas, QRectF(0, self._take(height), self._width, height))
         self._y += 0.5 * self._line
 
+    def _opening(self, part: Part) -> float:
+        """The height of a heading with as much of this part as must stand on the same page."""
+        return 2 * self._line + (part.height(self._width, self._line) if isinstance(part, Chart) else 10 * self._line)
+
     def _heading(self, text: str, following: Part) -> None:
-        """It stays on one page with the start of what follows."""
         line = self._line
-        self._make_room(2 * line + (following.height(self._width, line) if isinstance(following, Chart) else 10 * line))
+        self._make_room(self._opening(following))
         self._canvas.text(0, self._take(1.9 * line) + 0.6 * line, text, size=1.2, bold=True, room=self._width)
 
     def _note(self, note: Note) -> None:

@@ -41,7 +41,7 @@ class RangesChart(Chart):
         self.description = " ".join(f"{row[0]}, {row[1]} {unit}: {row[2]}; goal {row[4]}." for row in self._table.rows)
 
     def height(self, width: float, line: float) -> float:
-        return 10 * line
+        return 9.4 * line
 
     def paint(self, canvas: Canvas, rect: QRectF) -> None:
         theme, line = canvas.theme, canvas.line
