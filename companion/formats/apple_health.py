@@ -159,7 +159,7 @@ def _add_quantity(table: Table, kind: str) -> None:
     table.close(np.isnan(factors), f"the unit of {kind} is not known")
     values = table.numbers("value") * factors
     if kind == "energy":
-        seconds = table.times.early - table.times_in("start")
+        seconds = table.times.utc - table.times_in("start")
         values /= np.where(seconds > 0, seconds / MINUTE, 1.0)
     if kind in ARMBAND_KINDS:
         table.add(kind, values)
@@ -175,7 +175,7 @@ def _add_glucose(table: Table) -> None:
     sensor = np.zeros(len(sources), bool)
     for source in set(sources.tolist()):
         rows = (sources == source) & ~typed
-        continuous = is_continuous(table.times.early[rows], fewest=4) and not re.search(_METER_APPS, source)
+        continuous = is_continuous(table.times.utc[rows], fewest=4) and not re.search(_METER_APPS, source)
         sensor[rows] = continuous or bool(re.search(_SENSOR_APPS, source))
     read_glucose(table, "value", SENSOR_RANGE, sensor).add_to(table, "glucose")
     read_glucose(table, "value", METER_RANGE, ~sensor).add_to(table, "fingerstick")

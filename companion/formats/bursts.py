@@ -17,7 +17,7 @@ def add_sensor_starts(table: Table, rows: Mask, gap: float) -> None:
     """Adds one `sensor_start` for each burst of rows that tell of one."""
     rows = table.dated(rows)
     first = np.zeros(len(rows), bool)
-    first[[burst[0] for burst in bursts(np.where(rows, table.times.early, np.nan), gap)]] = True
+    first[[burst[0] for burst in bursts(np.where(rows, table.times.utc, np.nan), gap)]] = True
     table.add_marks("sensor_start", first)
     table.skip(rows & ~first, REPEAT)
 
@@ -25,7 +25,7 @@ def add_sensor_starts(table: Table, rows: Mask, gap: float) -> None:
 def add_meal_stamps(
     findings: Findings, source: str, times: Floats, presses: Floats, lines: Integers, gap: float
 ) -> None:
-    """Two presses of an armband's button are a small meal, three a medium and four a large one (Rollins et al. 2014)."""
+    """Two presses of an armband's button are a small meal, three medium and four large (Rollins et al. 2014)."""
     for burst in bursts(times, gap):
         count = presses[burst].sum()
         if count in (2, 3, 4):

@@ -86,7 +86,7 @@ def _add_fingersticks(table: Table, sensor: Floats) -> None:
     taken, refused = np.zeros(len(own), bool), np.zeros(len(own), bool)
     for value in np.unique(readings.values[rows]):
         same = rows[readings.values[rows] == value]
-        for burst in bursts(table.times.early[same], _ONE_TEST):
+        for burst in bursts(table.times.utc[same], _ONE_TEST):
             if origins.is_fingerstick(same[burst], value):
                 taken[same[burst[0]]] = True
             else:
@@ -106,7 +106,7 @@ class _Origins:
         self._received = source.has("readin.? received|meter")
         self._rejected = source.has("rejected remote")
         self._copied = source.has(r"wiza?rd|\bsg\b|sensor(?! cal)|cgm")
-        self._times = table.times.early
+        self._times = table.times.utc
         rows = np.flatnonzero(np.isfinite(sensor + self._times))
         rows = rows[np.argsort(self._times[rows])]
         self._sensor_times, self._sensor = self._times[rows], sensor[rows]

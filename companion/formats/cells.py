@@ -8,22 +8,21 @@ from itertools import islice
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from companion.errors import UserError
 from companion.formats import limits
 from companion.formats.column import Column, Integers
-from companion.formats.header import Header, Positions
+from companion.formats.header import Header
 from companion.formats.options import Progress
+from companion.formats.tokens import Tokens
 
 SURPLUS = "surplus"
 """The column that is filled where a row has more cells than the header."""
-FIRST = "first"
-"""Each row's first cell, where the layout has no use for it. It tells a remark from an empty row."""
+ANYTHING = "anything"
+"""The column that is filled where a row is not empty."""
 
-_BLOCK = 2_000_000
+_BLOCK = 1_000_000
 _SLOW_ROWS = 50_000
-_SURPLUS_CELLS = 3
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.ITEM_BYTES))
 
@@ -45,9 +44,8 @@ class Cells:
 
 def split(name: str, text: str, header: Header, end: int, progress: Progress) -> Iterator[Cells]:
     """The rows from the header to the offset `end`, block by block."""
-    positions = dict(header.positions) | ({} if 0 in header.positions.values() else {FIRST: 0})
     bare = header.layout.bare_notes and header.delimiter == ";" and '"' not in text[header.start : header.end]
-    splitter = _Splitter(name, header, positions, csv.QUOTE_NONE if bare else csv.QUOTE_MINIMAL)
+    splitter = _Splitter(name, header, csv.QUOTE_NONE if bare else csv.QUOTE_MINIMAL)
     start, line = header.end, text.count("\n", 0, header.end) + 1
     while start < end:
         stop = text.find("\n", start + _BLOCK, end) + 1 or end
@@ -66,51 +64,28 @@ def split(name: str, text: str, header: Header, end: int, progress: Progress) ->
 class _Splitter:
     name: str
     header: Header
-    positions: Positions
     quoting: Literal[0, 3]
 
     def quickly(self, block: str, line: int) -> Cells | None:
         """None unless every line is one row that is no wider than the header."""
-        if "\0" in block or ("\r" in block and block.count("\r") != block.count("\r\n")):
+        tokens = Tokens.of(block, self.header.delimiter, quotes=self.quoting != csv.QUOTE_NONE)
+        if tokens is None or tokens.filled_from(len(self.header.cells)).any():
             return None
-        width, delimiter = len(self.header.cells), self.header.delimiter
-        surplus = range(width, width + _SURPLUS_CELLS)
-        wanted = sorted({*self.positions.values(), *surplus})
-        names = delimiter.join(map(str, range(surplus.stop)))
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(f"{names}\n{block}".encode()),
-                sep=delimiter,
-                usecols=wanted,
-                index_col=False,
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                quoting=self.quoting,
-                low_memory=False,
-            )
-        except pd.errors.ParserError:
-            return None
-        columns = {
-            place: Column.of_series(frame[str(place)], distinct=place == self.positions.get("time")) for place in wanted
-        }
-        if len(frame) != block.count("\n") + (not block.endswith("\n")):
-            return None
-        if any(columns[place].filled().any() for place in surplus):
-            return None
-        return Cells({name: columns[place] for name, place in self.positions.items()}, line + np.arange(len(frame)))
+        columns = {name: tokens.column(place, varied=name == "time") for name, place in self.header.positions.items()}
+        columns[ANYTHING] = Column.of_mask(tokens.filled_from(0))
+        return Cells(columns, line + np.arange(len(tokens.counts)))
 
     def carefully(self, text: str, line: int) -> Iterator[tuple[Cells, int]]:
         """Blocks of rows, each with the offset that it reached."""
         stream = io.StringIO(text, newline="")
         rows = self._rows(stream, line)
-        positions = self.positions | {SURPLUS: len(self.header.cells)}
+        positions = self.header.positions | {SURPLUS: len(self.header.cells)}
         while block := list(islice(rows, _SLOW_ROWS)):
             columns = {
                 name: Column.of(row[place] if place < len(row) else "" for _, row in block)
                 for name, place in positions.items()
             }
+            columns[ANYTHING] = Column.of_mask(np.array([any(row) for _, row in block]))
             yield Cells(columns, np.array([number for number, _ in block])), stream.tell()
 
     def _rows(self, stream: io.StringIO, first: int) -> Iterator[tuple[int, list[str]]]:
@@ -145,7 +120,7 @@ class _Splitter:
         if len(row) <= width or not (surplus := "".join(row[width:]).strip()):
             return row[:width]
         # Between commas, a number in the note's place may be the decimals of the cell before it.
-        in_note = self.positions.get("note") == width - 1 and not self.header.layout.strict
+        in_note = self.header.positions.get("note") == width - 1 and not self.header.layout.strict
         if in_note and not (delimiter == "," and row[width - 1][:1].isdigit()):
             return [*row[: width - 1], (", " if delimiter == "," else delimiter).join(row[width - 1 :])]
         return [*row[:width], surplus if delimiter == "," or self.header.layout.strict else ""]

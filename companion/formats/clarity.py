@@ -40,7 +40,7 @@ def read(table: Table) -> None:
     meter = types.has(r"[ck]alib|etalon|taratura|finger|blood|blut|^bg$")
     sensor = types.has(r"^egv$")
     if not sensor.any():  # In other languages the readings are the commonest dated rows with glucose.
-        others = table["glucose"].filled() & np.isfinite(table.times.early) & ~meter & ~types.has("al[ae]r|warn")
+        others = table["glucose"].filled() & np.isfinite(table.times.utc) & ~meter & ~types.has("al[ae]r|warn")
         if others.any():
             sensor = types.stripped() == types.texts[np.bincount(types.codes[others]).argmax()].strip()
     read_glucose(table, "glucose", SENSOR_RANGE, sensor).add_to(table, "glucose")

@@ -3,15 +3,13 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from companion.formats.text import plain
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -21,9 +19,14 @@ Texts = NDArray[np.object_]
 
 @dataclass(frozen=True)
 class Column:
-    codes: Integers
-    """For each row, its place in `texts`."""
-    texts: Texts
+    codes: NDArray[np.integer]
+    """For each row, its place in `stored`."""
+    stored: NDArray[Any]
+    """Strings; but times may be kept as ASCII bytes, from which they are read directly."""
+
+    @cached_property
+    def texts(self) -> Texts:
+        return (self.stored.astype(str) if self.stored.dtype.kind == "S" else self.stored).astype(object, copy=False)
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> Self:
@@ -32,32 +35,39 @@ class Column:
         return cls(codes, np.array(list(places), object))
 
     @classmethod
-    def of_series(cls, cells: "pd.Series[str]", *, distinct: bool = False) -> Self:
-        """With `distinct`, the cells are too varied for grouping them to pay."""
-        if distinct:
-            return cls(np.arange(len(cells)), cells.to_numpy(object))
-        codes, texts = cells.factorize()
-        return cls(codes, texts.to_numpy(object))
+    def of_mask(cls, filled: Mask) -> Self:
+        return cls(filled.astype(np.int8), np.array(["", "x"], object))
 
     @classmethod
     def blank(cls, rows: int) -> Self:
-        return cls(np.zeros(rows, np.int64), np.array([""], object))
+        return cls(np.zeros(rows, np.int8), np.array([""], object))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        starts = np.cumsum([0, *(len(part.texts) for part in parts)])
-        codes = [part.codes + start for part, start in zip(parts, starts, strict=False)]
-        return cls(np.concatenate(codes), np.concatenate([part.texts for part in parts]))
+        if all(part.stored.dtype.kind == "S" for part in parts):
+            starts = np.cumsum([0, *(len(part.stored) for part in parts)])
+            codes = [part.codes + start for part, start in zip(parts, starts, strict=False)]
+            return cls(np.concatenate(codes), np.concatenate([part.stored for part in parts]))
+        distinct = cls.of(text for part in parts for text in part.texts.tolist())
+        places = distinct.codes.astype(np.int8 if len(distinct.stored) < 128 else np.int32)
+        of_parts = np.split(places, np.cumsum([len(part.stored) for part in parts]))
+        codes = [place.take(part.codes) for part, place in zip(parts, of_parts, strict=False)]
+        return cls(np.concatenate(codes), distinct.stored)
 
     def only(self, rows: Mask) -> Self:
         used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return type(self)(codes, self.texts[used])
+        return type(self)(codes, self.stored[used])
 
-    def __getitem__(self, row: int) -> str:
+    def __getitem__(self, row: int | np.integer) -> str:
         return str(self.texts[self.codes[row]])
 
     def map(self, function: Callable[[str], object], dtype: DTypeLike = object) -> NDArray[Any]:
-        return np.fromiter(map(function, self.texts), dtype, len(self.texts))[self.codes]
+        results = np.fromiter(map(function, self.texts), dtype, len(self.texts))
+        return results.repeat(len(self.codes)) if len(results) == 1 else results.take(self.codes)
+
+    def labels(self, function: Callable[[str], str]) -> str | Texts:
+        """Like `map`, but one text if all rows have the same."""
+        return function(self.texts[0]) if len(self.texts) == 1 else self.map(function)
 
     def stripped(self) -> Texts:
         return self.map(str.strip)

@@ -15,7 +15,7 @@ _DAYS_IN_A_ROW = 4
 
 
 def read_days(fields: Fields, lines: Integers, preamble: str, findings: Findings, *, by_clock: bool) -> Floats:
-    """Each row's date in days since 1970. With `by_clock`, the format puts the month first just where it has AM and PM."""
+    """Each row's date in days since 1970. With `by_clock`, AM and PM show that the month comes first."""
     month_first = days_since_1970(fields.year, fields.first, fields.second)
     unordered = fields.unordered > 0
     if not unordered.any():

@@ -91,7 +91,7 @@ def _numbers(text: str, width: int, findings: Findings) -> tuple[Floats, Integer
         )
     except ValueError as error:
         raise UserError(f"{findings.name}: the samples cannot be read ({str(error).strip()}).") from error
-    columns = [Column.of_series(frame[place]) for place in range(width)]
+    columns = [Column(*pd.factorize(frame[place].to_numpy())) for place in range(width)]
     filled = np.any([column.filled() for column in columns], axis=0)
     rows = np.column_stack([read_numbers(column)[0][filled] for column in columns])
     lines = np.flatnonzero(filled) + 1

@@ -54,6 +54,8 @@ def read_glucose(
 ) -> Readings:
     """Reads a column, or some rows of it. `ends` stand for the words Low and High; `unit` is the format's own."""
     column = table[name]
+    if not any(map(str.strip, column.texts)):
+        return Readings(np.full(len(table.lines), np.nan), column.map(str.strip))
     rows = table.open if rows is None else rows & table.open
     below, above = column.has(_BELOW) & rows, column.has(_ABOVE) & rows
     bare = Column(column.codes, np.array([text.strip().lstrip("<>≤≥= ") for text in column.texts], object))
@@ -70,7 +72,7 @@ def read_glucose(
 
     implausible = (values < _PLAUSIBLE[0]) | (values > _PLAUSIBLE[1])
     table.skip(implausible, f"glucose is outside {_PLAUSIBLE[0]:g} to {_PLAUSIBLE[1]:g} mg/dL")
-    flags = np.full(len(values), "", object)
+    flags = np.array([""], object).repeat(len(values))
     for past, flag, end in ((below, "below", ends[0]), (above, "above", ends[1])):
         flags[past], values[past & np.isnan(values)] = flag, end
     return Readings(np.where(implausible, np.nan, values), flags)

@@ -14,6 +14,7 @@ Positions = dict[str, int]
 
 _DELIMITERS = ",;\t|"
 _PREAMBLE_LINES = 2000
+_LONGEST_NAME = 100
 _DATA = re.compile(r"""["'\s]*[-+]?\d[\d\s.,:/TZ+-]*(?:[AP]M)?["'\s]*""")
 
 
@@ -37,15 +38,16 @@ class Layout:
     """The columns are the user's own, so the summary names those that were not read."""
 
 
-def by_name(names: Sequence[str], patterns: Mapping[str, str]) -> Positions:
-    """Gives each column, in turn, the first cell not yet taken whose start matches its pattern."""
+def by_name(names: Sequence[str], patterns: Mapping[str, str | tuple[str, ...]]) -> Positions:
+    """Gives each column, in turn, the first cell not yet taken whose start matches its pattern, or one of them."""
     positions: Positions = {}
-    for column, pattern in patterns.items():
-        matches = re.compile(pattern).match
-        for position, name in enumerate(names):
-            if name and matches(name) and position not in positions.values():
-                positions[column] = position
-                break
+    free = {position: name for position, name in enumerate(names) if 0 < len(name) <= _LONGEST_NAME}
+    for column, choices in patterns.items():
+        matchers = map(re.compile, [choices] if isinstance(choices, str) else choices)
+        found = next((position for each in matchers for position, name in free.items() if each.match(name)), None)
+        if found is not None:
+            positions[column] = found
+            del free[found]
     return positions
 
 

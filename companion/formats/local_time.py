@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
+import pandas as pd
 
 from companion.api import DAY, HOUR, MINUTE
 from companion.formats.column import Floats, Integers
@@ -12,59 +13,70 @@ _REGULAR = 20 * MINUTE
 
 
 class Times:
-    """The time in UTC of each row of a file; NaN where it has none."""
+    """When each row of a file was."""
 
     def __init__(self, wall: Floats, offset: Floats, zone: tzinfo) -> None:
         """`wall` counts seconds since 1970 on the row's own clock; `offset` is NaN where that clock is the zone's."""
-        self.early = wall - offset
-        self._late = self.early.copy()
+        self.utc = wall - offset
+        """NaN for a row with no time."""
         self.squeezed = False
         """Some rows lie in the hour that the clocks skipped, and had to be fitted between their neighbours."""
         local = np.flatnonzero(np.isfinite(wall) & np.isnan(offset))
         before, after = _offsets(wall[local], zone)
-        self.early[local], self._late[local] = wall[local] - before, wall[local] - np.minimum(before, after)
-        self._fit_skipped(wall, local[before < after], local[before >= after])
-        self._follow_file(local, np.flatnonzero(before > after))
+        self.utc[local] = wall[local] - before
+        self._fit_skipped(wall, local[before < after])
+
+        twice = np.flatnonzero(before > after)
+        self._twice, self._lengths = local[twice], before[twice] - after[twice]
+        """The rows in an hour that the clock showed twice, and that hour's length."""
+        self._first_pass = self.utc[self._twice]
+        self._unsettled = np.ones(len(twice), bool)
+        self._follow_file(local, twice)
 
     @property
     def repeated(self) -> bool:
-        """Some rows lie in the hour that came twice, and their order in the file does not tell in which."""
-        return bool((self._late > self.early).any())
+        """Some rows lie in an hour that came twice, and their order in the file does not tell in which."""
+        return bool(self._unsettled.any())
 
     def of_series(self, rows: Integers, values: Floats) -> Floats:
-        """The times of rows that hold one series, whose rhythm places what the file's order did not."""
-        times, late = self.early[rows], self._late[rows]
-        open_rows = np.flatnonzero(late > times)
-        for day in np.unique(times[open_rows] // DAY):
-            hour = open_rows[times[open_rows] // DAY == day]
-            hour = hour[np.argsort(times[hour], kind="stable")]
-            second = hour[_second_pass(times, values, hour, late[hour[0]] - times[hour[0]])]
-            times[second] = late[second]
+        """The times of ascending rows that hold one series, whose rhythm places what the file's order did not."""
+        times = self.utc[rows]
+        if not self.repeated or not len(rows):
+            return times
+        places = np.searchsorted(rows, self._twice).clip(max=len(rows) - 1)
+        own = rows[places] == self._twice
+        for moment in self._first_pass[own & self._unsettled]:
+            hour = np.flatnonzero(own & (np.abs(self._first_pass - moment) < DAY))
+            if len(hour):
+                hour = hour[np.argsort(self._first_pass[hour], kind="stable")]
+                own[hour], times[places[hour]], length = False, self._first_pass[hour], self._lengths[hour[0]]
+                times[places[hour][_second_pass(times, values, places[hour], length)]] += length
         return times
 
-    def _fit_skipped(self, wall: Floats, skipped: Integers, others: Integers) -> None:
+    def _fit_skipped(self, wall: Floats, skipped: Integers) -> None:
         for day in np.unique(wall[skipped] // DAY):
             rows = skipped[wall[skipped] // DAY == day]
             first, last = wall[rows].min(), wall[rows].max()
-            following = self.early[others[wall[others] > last]].min(initial=np.inf)
-            if self.early[rows].max() >= following:
-                preceding = self.early[others[wall[others] < first]].max(initial=following - HOUR)
+            following = self.utc.min(where=wall > last, initial=np.inf)
+            if self.utc[rows].max() >= following:
+                preceding = self.utc.max(where=wall < first, initial=following - HOUR)
                 distinct, rank = np.unique(wall[rows], return_inverse=True)
                 fitted = preceding + (following - preceding) * (rank + 1) / (len(distinct) + 1)
-                self.early[rows] = self._late[rows] = fitted
+                self.utc[rows] = fitted
                 self.squeezed = True
 
-    def _follow_file(self, local: Integers, repeated: Integers) -> None:
+    def _follow_file(self, local: Integers, twice: Integers) -> None:
         """Where consecutive rows go through the repeated hour and turn back once, the turn is the clock change."""
-        for run in np.split(repeated, np.flatnonzero(np.diff(repeated) > 1) + 1):
+        for run in np.split(np.arange(len(twice)), np.flatnonzero(np.diff(twice) > 1) + 1):
             if len(run) < 2:
                 continue
-            around = self.early[local[max(run[0] - 3, 0) : run[-1] + 4]]
-            rows = local[run] if np.sign(np.diff(around)).sum() >= 0 else local[run[::-1]]
-            turns = np.flatnonzero(np.diff(self.early[rows]) < 0) + 1
+            around = self.utc[local[max(twice[run[0]] - 3, 0) : twice[run[-1]] + 4]]
+            run = run if np.sign(np.diff(around)).sum() >= 0 else run[::-1]
+            turns = np.flatnonzero(np.diff(self._first_pass[run]) < 0) + 1
             if len(turns) == 1 and _in_order(around):
-                self._late[rows[: turns[0]]] = self.early[rows[: turns[0]]]
-                self.early[rows[turns[0] :]] = self._late[rows[turns[0] :]]
+                second = run[turns[0] :]
+                self.utc[self._twice[second]] += self._lengths[second]
+                self._unsettled[run] = False
 
 
 def _in_order(times: Floats) -> bool:
@@ -75,13 +87,13 @@ def _in_order(times: Floats) -> bool:
 
 
 def _offsets(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
-    """The zone's offset by the rule before a clock change and by the rule after it. They differ only within the change."""
+    """The zone's offsets by the rules before and after a clock change. They differ only within the change."""
 
     def offsets(times: Floats, fold: int) -> Floats:
         moments = ((_EPOCH + timedelta(seconds=time)).replace(tzinfo=zone, fold=fold) for time in times.tolist())
         return np.array([(moment.utcoffset() or timedelta()).total_seconds() for moment in moments])
 
-    days, day_of_row = np.unique(np.floor(wall / DAY), return_inverse=True)
+    day_of_row, days = pd.factorize(np.floor(wall / DAY))
     at_start = offsets(days * DAY, 0)
     changing = (at_start != offsets((days + 1) * DAY, 1))[day_of_row]
     before = at_start[day_of_row]
@@ -93,7 +105,7 @@ def _offsets(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
 def _second_pass(times: Floats, values: Floats, hour: Integers, length: float) -> Integers:
     """Which of the rows `hour`, sorted by the clock, belong to the second time that the clock showed that hour."""
     clock = times[hour]
-    outside = np.setdiff1d(np.arange(len(times)), hour)
+    outside = np.setdiff1d(np.flatnonzero(np.abs(times - clock[0]) < DAY), hour, assume_unique=True)
     steps = np.diff(np.unique(times[outside]))
     step = float(np.median(steps)) if len(steps) else np.inf
     earlier = outside[(times[outside] < clock[0]) & (times[outside] >= clock[0] - 2 * HOUR)]

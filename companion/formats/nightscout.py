@@ -117,7 +117,7 @@ def _raw_counts(table: Table, sgv: Floats) -> Floats:
 def _add_session_starts(table: Table) -> None:
     """Some uploaders give the sensor's start with every reading, a few seconds different each time."""
     starts = table.times_in("sessionstartdate")
-    times = np.where((starts <= table.times.early) & (starts > table.times.early - _LONGEST_WEAR), starts, np.nan)
+    times = np.where((starts <= table.times.utc) & (starts > table.times.utc - _LONGEST_WEAR), starts, np.nan)
     rows = np.array([burst[0] for burst in bursts(times, HOUR)], np.int64)
     sources = table["device"].map(_source)[rows]
     table.findings.add(times[rows] // MINUTE * MINUTE, "sensor_start", np.ones(len(rows)), sources)

@@ -29,16 +29,19 @@ class Recording:
             findings.batches = []
         sizes = [len(batch.time) for batch in batches]
         time = np.round(np.concatenate([np.empty(0), *(batch.time for batch in batches)]) * 1000) / 1000
-        order = np.argsort(time, kind="stable")
+        order = slice(None) if (np.diff(time) >= 0).all() else np.argsort(time, kind="stable")
         time, value = time[order], _rounded(np.concatenate([np.empty(0), *(batch.value for batch in batches)]))[order]
         kind, source, flag, note = (
             _texts([getattr(batch, name) for batch in batches], sizes)[order]
             for name in ("kind", "source", "flag", "note")
         )
-        new = ~_repeats(time, value, kind, source, flag, note)
+        repeats = _repeats(time, value, kind, source, flag, note)
+        new = ~repeats if repeats.any() else slice(None)
         columns = zip(Event._fields, (time, kind, value, source, flag, note), strict=True)
-        table = pd.DataFrame({name: pd.Series(cells[new], dtype=cells.dtype) for name, cells in columns}, copy=False)
-        return Recording(table, files, int((~new).sum()))
+        table = pd.DataFrame(
+            {name: pd.Series(cells[new], dtype=cells.dtype, copy=False) for name, cells in columns}, copy=False
+        )
+        return Recording(table, files, int(repeats.sum()))
 
     def events(self, *, withdrawn: bool = False) -> list[Event]:
         """The events; with `withdrawn`, also the entries that the user took back, under their prefixed kind."""
@@ -65,11 +68,11 @@ def _rounded(values: Floats) -> Floats:
 
 
 def _texts(labels: list[Labels], sizes: list[int]) -> Texts:
-    texts, start = np.empty(sum(sizes), object), 0
-    for each, size in zip(labels, sizes, strict=True):
-        texts[start : start + size] = each if isinstance(each, np.ndarray) else np.array([each], object)
-        start += size
-    return texts
+    parts = [
+        np.array([each], object).repeat(size) if isinstance(each, str) else each
+        for each, size in zip(labels, sizes, strict=True)
+    ]
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, object), *parts])
 
 
 def _repeats(time: Floats, value: Floats, *labels: Texts) -> Mask:

@@ -48,7 +48,7 @@ def read_times(
 def _combined(date: Fields, time: Fields, timed: Mask) -> Fields:
     """The date column's date with the time column's clock; either column may hold both."""
     undated = np.isnan(date.year) & np.isnan(date.count)
-    whole = undated | np.isfinite(time.count)
+    whole = undated | np.isfinite(time.count) | (time.year > 1970)
     merged = Fields(*(np.where(whole, *pair) for pair in zip(vars(time).values(), vars(date).values(), strict=True)))
     clocked = timed & ~whole & ~((date.clock > 0) & np.isnan(time.clock))
     merged.clock[clocked] = np.nan_to_num(time.clock[clocked], nan=np.inf, posinf=np.inf)

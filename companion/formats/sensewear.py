@@ -48,7 +48,7 @@ def read(table: Table) -> None:
         table.add(kind, values / KJ_PER_KCAL if kind == "energy" and _in_kilojoules(table, values) else values)
     presses = table["button"].map(_presses, float)
     rows = table.dated(presses > 0)
-    add_meal_stamps(table.findings, LAYOUT.source, table.times.early[rows], presses[rows], table.lines[rows], MINUTE)
+    add_meal_stamps(table.findings, LAYOUT.source, table.times.utc[rows], presses[rows], table.lines[rows], MINUTE)
 
 
 def _in_kilojoules(table: Table, energy: Floats) -> bool:

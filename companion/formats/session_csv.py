@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, TextIO
 import numpy as np
 
 from companion.api import ARMBAND_KINDS, SENSOR_KINDS, Event
+from companion.formats.column import Floats
 from companion.formats.header import Layout, Positions, by_name
 from companion.formats.numbers import read_numbers
+from companion.formats.options import Ambiguous
 from companion.formats.text import plain
 from companion.kinds import ENTRY_KINDS, MEAL_NAMES, NOTE, SENSOR_STOP
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:  # Writing needs no pandas.
 _EPOCH = datetime.fromisoformat("1970-01-01")
 _KINDS = {plain(kind): kind for kind in (*SENSOR_KINDS, *ARMBAND_KINDS, *ENTRY_KINDS)}
 _MEAL_SIZES = {name: size for size, name in MEAL_NAMES.items()}
+_HIGHEST_GLUCOSE = 2000
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]')
 
 
@@ -68,7 +71,7 @@ LAYOUT = Layout("session CSV", "", _locate, exported=False, strict=True, lists_u
 def read(table: "Table") -> None:
     table.place_in_time()
     rows = table["kind"].filled()
-    rows |= table.filled(~rows)
+    rows |= table.where(~rows, "time", str.strip) | table.where(~rows, "value", str.strip)
     table.dated(rows)
     table.skip(rows & ~table["kind"].filled(), "the kind is missing")
     kinds = table["kind"].map(lambda cell: _text(cell, is_kind=True))
@@ -80,6 +83,24 @@ def read(table: "Table") -> None:
         elif kinds[row] in (NOTE, "sensor_start", SENSOR_STOP) and not word:
             values[row] = 1.0
     table.skip(rows & np.isnan(values), "the value is not a plain number", "value")
+    _check_values(table, values)
     table.skip(~table["flag"].has("^(below|above|)$"), "the flag is neither below nor above", "flag")
-    source, note = table["source"].map(_text), table["note"].map(_text)
-    table.add(kinds, values, source=source, flag=table["flag"].map(plain), note=note)
+    source, flag, note = table["source"].labels(_text), table["flag"].labels(plain), table["note"].labels(_text)
+    table.add(kinds, values, source=source, flag=flag, note=note)
+
+
+def _check_values(table: "Table", values: Floats) -> None:
+    """Refuses what no reading or meal can be. Glucose that someone typed in mmol/L is converted if they say so."""
+    table.skip(
+        table["kind"].map(lambda cell: _text(cell, True) == "meal", bool) & ((values < 1) | (values > 3)),
+        "a meal's size is not 1 to 3",
+        "value",
+    )
+    glucose = table["kind"].map(lambda cell: _text(cell, True) in ("glucose", "fingerstick"), bool)
+    table.skip(glucose & ((values <= 0) | (values > _HIGHEST_GLUCOSE)), "no glucose can be this", "value")
+    if glucose.any() and np.median(values[glucose]) < 18:
+        if not (unit := table.findings.options.unit):
+            where = f"{table.findings.name}, line {table.lines[glucose][0]}"
+            cause = "a session CSV has glucose in mg/dL, but these values look like mmol/L"
+            raise Ambiguous(f"{where}: {cause}. Give --unit mgdl or --unit mmol.", "unit")
+        values[glucose] *= unit.factor

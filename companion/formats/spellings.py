@@ -5,23 +5,24 @@ all its cells are then read together.
 """
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from companion.api import DAY, HOUR, MINUTE
-from companion.formats.column import Column, Floats
+from companion.formats.column import Column, Floats, Integers
 from companion.formats.text import plain
 
 _LONGEST = 64
-_BLOCK = 1 << 15
+_BLOCK = 1 << 14
 _SPREADSHEET_EPOCH = 25569
 """1970-01-01, counted in days as spreadsheets do."""
 
+_MONTH_STARTS = np.arange(-70 * 12, 230 * 12 + 1).astype("M8[M]").astype("M8[D]").astype(np.float64)
+"""In days since 1970, from 1900 to 2200."""
 _MONTHS = (
     "jan|ene|gen",
     "feb|fev",
@@ -49,14 +50,16 @@ _DATES = (
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)",
 )
 _CLOCK = (
-    r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<seconds>00)(?:[.,](?P<fraction>0+))?)?|(?= ?(?:[ap]\.? ?m|uhr|h)))"
+    r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<seconds>00)(?:[.,](?P<fraction>0+))?)?"
+    r"|(?= ?(?:[ap]\.? ?m|uhr|h)))"
     r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)?"
     rf" ?(?P<zone>{'|'.join(_ZONES)})? ?(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?(?: ?[(\[].*)?"
 )
 _WEEKDAY = r"(?:[^\W\d]{2,}\.?,? )??"
 _PATTERNS = [re.compile(rf"[ ']*{_WEEKDAY}{date}(?:(?:t|_|,? +(?:at |um |- )?){_CLOCK})? *") for date in _DATES]
+_PATTERNS.append(re.compile(r"(?P<year>0000)(?P<month>00)(?P<day>00)(?P<hour>00)(?P<minute>00)(?P<seconds>00)?"))
 _CLOCK_ALONE = re.compile(rf"[ ']*{_CLOCK} *")
-_NUMBER = re.compile(r" *(?:(?P<serial>0{5})|0{9,10}|0{12,13}|0{16})(?:[.,]0+)? *| *0\.0{9,}e\+?00 *")
+_NUMBER = re.compile(r" *(?:(?P<serial>0{5})|0{9,10}|0{13}|0{16})(?:[.,]0+)? *| *0\.0{9,}e\+?00 *")
 
 
 @dataclass
@@ -79,32 +82,38 @@ class Fields:
 
 
 def take_apart(column: Column) -> Fields:
-    parts = np.full((len(Fields.__annotations__), len(column.texts)), np.nan)
-    for start in range(0, len(column.texts), _BLOCK):
+    parts = np.full((len(Fields.__annotations__), len(column.stored)), np.nan)
+    for start in range(0, len(column.stored), _BLOCK):
         block = slice(start, start + _BLOCK)
-        _read_block(column.texts[block].tolist(), Fields(*parts[:, block]))
-    in_order = len(column.codes) == len(column.texts) and bool((np.diff(column.codes) == 1).all())
+        stored = column.stored[block]
+        _read_block(stored if stored.dtype.kind == "S" else _fixed_width(stored.tolist()), Fields(*parts[:, block]))
+    in_order = len(column.codes) == len(column.stored) and bool((np.diff(column.codes) == 1).all())
     return Fields(*(parts if in_order else parts[:, column.codes]))
 
 
-def _read_block(texts: list[str], fields: Fields) -> None:
+def _fixed_width(texts: list[str]) -> NDArray[np.str_]:
     if not "".join(texts).isascii():
-        texts = [plain(unicodedata.normalize("NFKC", text)).replace("−", "-") for text in texts]
-    width = max(map(len, texts))
-    if width > _LONGEST:
-        texts, width = [text if len(text) <= _LONGEST else "" for text in map(str.strip, texts)], _LONGEST
-    letters = np.array(texts, f"U{max(width, 1)}").view(np.uint32).reshape(len(texts), -1)
-    digits = letters - np.uint32(ord("0"))
+        texts = [plain(text).replace("−", "-") for text in texts]
+    if max(map(len, texts)) > _LONGEST:
+        texts = [text if len(text) <= _LONGEST else "" for text in map(str.strip, texts)]
+    return np.array(texts, str)
+
+
+def _read_block(texts: NDArray[Any], fields: Fields) -> None:
+    letters: NDArray[np.unsignedinteger]
+    letters = texts.view(np.uint8 if texts.dtype.kind == "S" else np.uint32).reshape(len(texts), -1)
+    digits = letters - ord("0")
     shapes = letters - digits * (digits < 10)
-    changes = np.flatnonzero(np.r_[True, (shapes[1:] != shapes[:-1]).any(axis=1)])
-    codes, distinct = pd.factorize(shapes[changes].view(f"U{shapes.shape[1]}").ravel().astype(object))
-    codes = np.repeat(codes, np.diff(np.r_[changes, len(texts)]))
+    changes = np.unique(np.r_[0, np.flatnonzero(shapes[1:] != shapes[:-1]) // shapes.shape[1] + 1])
+    runs = Column.of(shapes[changes].view(texts.dtype).ravel().astype(str).tolist())
+    codes = np.repeat(runs.codes, np.diff(np.r_[changes, len(texts)]))
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for shape, rows in zip(distinct, groups, strict=True):
+    for shape, group in zip(runs.texts, groups, strict=True):
+        rows = slice(None) if len(groups) == 1 else group
         if number := _NUMBER.fullmatch(shape.lower()):
-            _read_count([texts[row] for row in rows], rows, fields, serial=bool(number["serial"]))
+            _read_count(texts[rows].astype(str).tolist(), rows, fields, serial=bool(number["serial"]))
         elif found := _match(shape):
-            _read_shape(found, digits if len(groups) == 1 else digits[rows], rows, fields)
+            _read_shape(found, digits[rows], rows, fields)
 
 
 @lru_cache(maxsize=1024)
@@ -113,7 +122,7 @@ def _match(shape: str) -> re.Match[str] | None:
     return next((found for pattern in (*_PATTERNS, _CLOCK_ALONE) if (found := pattern.fullmatch(shape))), None)
 
 
-def _read_count(texts: list[str], rows: NDArray[np.intp], fields: Fields, *, serial: bool) -> None:
+def _read_count(texts: list[str], rows: Integers | slice, fields: Fields, *, serial: bool) -> None:
     counts = np.array([float(text.replace(",", ".")) for text in texts])
     if serial:
         fields.count[rows] = np.round((counts - _SPREADSHEET_EPOCH) * DAY)
@@ -122,13 +131,14 @@ def _read_count(texts: list[str], rows: NDArray[np.intp], fields: Fields, *, ser
         fields.offset[rows] = 0.0
 
 
-def _read_shape(found: re.Match[str], digits: NDArray[np.uint32], rows: NDArray[np.intp], fields: Fields) -> None:
+def _read_shape(found: re.Match[str], digits: NDArray[Any], rows: Integers | slice, fields: Fields) -> None:
     given = {name: text for name, text in found.groupdict().items() if text}
 
     def number(name: str) -> Floats:
-        value = np.zeros(len(rows))
-        for place in range(*found.span(name)):
-            value = value * 10 + digits[:, place]
+        value = np.zeros(len(digits))
+        for place in range(*found.span(name)) if name in given else ():
+            value *= 10
+            value += digits[:, place]
         return value
 
     if "year" in given:
@@ -165,7 +175,6 @@ def _month(name: str) -> float:
 def days_since_1970(year: Floats, month: Floats, day: Floats) -> Floats:
     """NaN where there is no such date."""
     valid = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
-    starts = np.arange("1900-01", "2200-02", dtype="datetime64[M]").astype("datetime64[D]").astype(np.float64)
     months = np.where(valid, (year - 1900) * 12 + month - 1, 0).astype(np.int64)
-    days = starts[months] + day - 1
-    return np.where(valid & (days < starts[months + 1]), days, np.nan)
+    days = _MONTH_STARTS[months] + day - 1
+    return np.where(valid & (days < _MONTH_STARTS[months + 1]), days, np.nan)

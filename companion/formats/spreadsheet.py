@@ -1,63 +1,29 @@
 """A person's own table: a time, and columns that are recognised by their names."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from companion.formats.glucose import METER_RANGE, SENSOR_RANGE, UNIT, is_continuous, read_glucose
-from companion.formats.header import Layout, Positions, by_name
+from companion.formats.header import Layout
 from companion.formats.numbers import read_numbers
+from companion.formats.spreadsheet_columns import BLOOD, VALUE_NAMES, locate
 from companion.formats.table import Table
 from companion.formats.text import plain
 
-_NOT_A_READING = (
-    r"(?!.*(target|goal|ziel|average|\bavg|mean|mittel|\bmin\b|\bmax\b|rate|trend|delta|change|keton|a1c|cholest|lact"
-    r"|estimat|predict|forecast|serial|\bid\b|\bname|\btype|\bmodel|status|source|time\b|date\b|note|comment|/min))"
-)
-_SENSOR = rf"{_NOT_A_READING}(.*\b(cgms?|sgv?|egv|dexcom|libre|interstitial)\b|.*sensor.?(gl|wert|value|reading)|sensor\W*($|{UNIT}))"
-_METER = rf"{_NOT_A_READING}.*(finger|\bmeter\b|glucometer|\bsmbg\b|\bmbg\b|\bbgm\b|capill|kapill|strip|calibration|reference|blutig)"
-_BLOOD = r"\b(bgl?|bs|bsl|bz)\b|blood|blut|bloed|blod"
-_GLUCOSE = rf"{_NOT_A_READING}(.*({_BLOOD.replace('blood|blut', 'blood.?(gl|su)|blutz')}|gl[uy][ckz]|glic|sugar level|zucker|{UNIT})|(gl|sugar|readings?|result|messwert)\W*$)"
-_COLUMNS = {
-    "date": r"(?!.*(birth|geburt))(.*\b(date|datum|fecha|dato)|data$)",
-    "time": r"(?!.*(zone|offset|duration|elapsed|in range))(.*\b(time|timestamp|datetime)\b|(mess|uhr)?zeit|heure|hora|ora$|tijd|tid$|when$|clock$|(created|recorded|measured|logged) at|.*[a-z]time$|ts$)",
-    "unit": r"((glucose|bg) )?(units?|einheit)$",
-    "carbs": r"(?!.*(ratio|factor|faktor|serving|exchange|portion|\b[bk]e\b))(.*\b(carb|kohlenhydrat|glucides|koolhydra)|(cho|kh|ch)\b|(meal|food)\W*(g|grams)\b)",
-    "insulin": r"(?!.*(basal|long|lang|type|ratio|board|sensitiv|name))(.*\b(insulin|bolus))",
-    "fingerstick": _METER,
-    "sensor": _SENSOR,
-    "second sensor": _SENSOR,
-    "glucose": _GLUCOSE,
-    "meal size": r"(meal|portion).?size|size$|mahlzeit.*grosse",
-    "meal": r"(?!.*(tag|marker|context|relation|note|photo))(meal|food|mahlzeit|essen|repas|comida|pasto|maaltijd)",
-    "heart_rate": r"heart.?rate|hr\b|puls|herzfrequenz",
-    "steps": r"steps?\b|schritte",
-    "note": r"note|comment|remark|notiz|bemerkung|kommentar|nota|memo",
-}
-_DAY = {"date": r"(day|tag|jour|dia|dag)$"}
-_VALUE = {"glucose": r"(value|wert|level)$"}
 _SIZES = {
     1: r"^(1([.,]0+)?|s)$|\b(small|light|little|snack|klein|petit|pequen)",
     2: r"^(2([.,]0+)?|m)$|\b(medium|med\b|normal|regular|moderate|mittel|moyen|median)",
     3: r"^(3([.,]0+)?|x?l)$|\b(large|big|heavy|huge|gross|grand)",
 }
 _NO_MEAL = r"^(0([.,]0+)?|no?|none|nein|false|falsch|n/?a|nan|null|\W*)$"
-_CONTEXT = r"\b(before|after|pre|post|fasting|bedtime|skipped|no (meal|food)|vor|nach|nuchtern|avant|apres|antes|despues)\b|^(pre|post)(meal|prand)"
+_CONTEXT = (
+    r"\b(before|after|pre|post|fasting|bedtime|skipped|no (meal|food)|vor|nach|nuchtern|avant|apres|antes|despues)\b"
+    r"|^(pre|post)(meal|prand)"
+)
 """A meter's tag for when a test was made, which is no meal."""
 
-
-def _locate(names: Sequence[str]) -> Positions | None:
-    found = by_name(names, _COLUMNS)
-    if "time" in found and "date" not in found:
-        found |= by_name(names, _DAY)
-    if "unit" in found and not found.keys() & {"fingerstick", "sensor", "glucose"}:
-        found |= by_name(names, _VALUE)
-    data = found.keys() - {"date", "time", "unit", "note"}
-    return found if found.keys() & {"date", "time"} and data else None
-
-
-LAYOUT = Layout("spreadsheet", "spreadsheet", _locate, exported=False, lists_unread=True)
+LAYOUT = Layout("spreadsheet", "spreadsheet", locate, exported=False, lists_unread=True)
 
 
 def read(table: Table) -> None:
@@ -76,16 +42,18 @@ def read(table: Table) -> None:
 
 def _add_unlabelled_glucose(table: Table) -> None:
     """A column that does not say what measured it is a sensor's if its readings come as often as a sensor's."""
-    blood = bool(re.search(_BLOOD, table.headings["glucose"]))
-    times = table.times.early[table["glucose"].filled()]
+    blood = bool(re.search(BLOOD, table.headings["glucose"]))
+    # Beside a column of units, a column of values may hold other things too.
+    rows = table["glucose"].filled() & (table["unit"].has(UNIT) | (table.headings["glucose"] not in VALUE_NAMES))
+    times = table.times.utc[rows]
     continuous = is_continuous(times, fewest=6 if blood else 2)
     if "sensor" not in table.headings and (continuous or ("fingerstick" in table.headings and not blood)):
-        read_glucose(table, "glucose", SENSOR_RANGE).add_to(table, "glucose")
+        read_glucose(table, "glucose", SENSOR_RANGE, rows).add_to(table, "glucose")
         table.findings.remark("The glucose column was read as a sensor's. Head it Fingerstick if a meter measured it.")
     elif continuous:
-        read_glucose(table, "glucose", SENSOR_RANGE).add_to(table, "glucose", f"{LAYOUT.source}-3")
+        read_glucose(table, "glucose", SENSOR_RANGE, rows).add_to(table, "glucose", f"{LAYOUT.source}-3")
     else:
-        read_glucose(table, "glucose", METER_RANGE).add_to(table, "fingerstick")
+        read_glucose(table, "glucose", METER_RANGE, rows).add_to(table, "fingerstick")
         table.findings.remark("The glucose column was read as fingersticks. Head it CGM if a sensor measured it.")
 
 

@@ -1,11 +1,11 @@
 """The table reader that the formats share. It accounts for every row: each gives an event or a reason."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from companion.errors import UserError
-from companion.formats.cells import FIRST, SURPLUS, Cells, split
+from companion.formats.cells import ANYTHING, SURPLUS, Cells, split
 from companion.formats.column import Column, Floats, Mask, Texts
 from companion.formats.findings import NOTHING, Findings, Labels
 from companion.formats.header import Header, section_headers
@@ -57,7 +57,8 @@ class Table:
             Cells.joined(blocks or [empty]), findings, header.layout.source, headings, strict=header.layout.strict
         )
         table.preamble = text[: header.end]
-        table._close_other_rows(header, text)
+        if header.layout.exported and _is_cut_off(text, header.delimiter):
+            table.close(table.lines == table.lines.max(initial=0), "the last row is cut off")
         return table
 
     def __getitem__(self, name: str) -> Column:
@@ -70,16 +71,23 @@ class Table:
         self.times = read_times(
             self._cells, headings, self.preamble, self.findings, by_clock=by_clock, dates_run_on=dates_run_on
         )
+        undated, name = np.isnan(self.times.utc), "date" if "date" in self.headings else "time"
+        if self.headings:
+            heading = self.headings[name]
+            self.close(self.where(undated, name, lambda cell: cell.startswith("#") or plain(cell) == heading), NOTHING)
+        self.close(self[SURPLUS].filled(), "the row has more cells than the header (is a comma not in quotes?)")
 
     def times_in(self, name: str) -> Floats:
         """The times in a further column."""
         cells = Cells({"time": self[name]}, self.lines)
-        return read_times(cells, "", "", self.findings, by_clock=False, dates_run_on=False).early
+        return read_times(cells, "", "", self.findings, by_clock=False, dates_run_on=False).utc
 
     def skip(self, rows: Mask, reason: str, column: str | None = None) -> None:
         """Reports the rows, or in a strict format refuses the first, quoting its cell in `column`."""
         rows = rows & self.open
-        if self._strict and reason != NOTHING and rows.any():
+        if not rows.any():
+            return
+        if self._strict and reason != NOTHING:
             row = int(np.argmax(rows))
             cell = f": {self[column][row][:60]!r}" if column else ""
             raise UserError(f"{self.findings.name}, line {self.lines[row]}: {reason}{cell}")
@@ -98,28 +106,31 @@ class Table:
 
     def dated(self, rows: Mask) -> Mask:
         """Those of the rows that have a time. The others are reported."""
-        self.close(rows & np.isnan(self.times.early), "the date or time is missing or cannot be read", "time")
+        self.close(rows & np.isnan(self.times.utc), "the date or time is missing or cannot be read", "time")
         if not self._strict:
             first, last = _PLAUSIBLE_TIMES
-            self.close(rows & ((self.times.early < first) | (self.times.early > last)), "the date is implausible")
+            self.close(rows & ((self.times.utc < first) | (self.times.utc > last)), "the date is implausible")
         return rows & self.open
 
     def add(
         self, kind: Labels, values: Floats, *, source: Labels | None = None, flag: Labels = "", note: Labels = ""
     ) -> None:
         """Makes an event of each row whose value is not NaN."""
-        rows = np.flatnonzero(self.dated(np.isfinite(values)))
+        present = np.isfinite(values)
+        if not present.any():
+            return
+        rows = np.flatnonzero(self.dated(present))
         self._accounted[rows] = True
         if isinstance(kind, str):
             times = self.times.of_series(rows, values[rows])
         else:
-            times = self.times.early[rows]
+            times = self.times.utc[rows]
             for each in set(kind[rows].tolist()) if self.times.repeated else ():
                 series = kind[rows] == each
                 times[series] = self.times.of_series(rows[series], values[rows[series]])
 
         def of_rows(labels: Labels) -> Labels:
-            return labels if isinstance(labels, str) else labels[rows]
+            return labels if isinstance(labels, str) or len(rows) == len(values) else labels[rows]
 
         source = self.source if source is None else source
         self.findings.add(times, of_rows(kind), values[rows], of_rows(source), of_rows(flag), of_rows(note))
@@ -147,26 +158,17 @@ class Table:
 
     def finish(self) -> None:
         """Reports the rows that gave neither an event nor a reason."""
-        self.skip(self.filled(self.open & ~self._accounted), NOTHING)
+        empty = ~self[ANYTHING].filled() if ANYTHING in self._cells.columns else False
+        self.skip(~(self._accounted | empty), NOTHING)
 
-    def filled(self, rows: Mask) -> Mask:
-        """Those of the rows that are not empty."""
-        filled = np.zeros(len(rows), bool)
-        for column in self._cells.columns.values():
-            unsure = rows & ~filled
-            filled[unsure] = column.only(unsure).filled()
-        return filled
+    def where(self, rows: Mask, name: str, test: Callable[[str], object]) -> Mask:
+        """Those of a few rows whose cell passes the test."""
+        passed = np.zeros(len(rows), bool)
+        passed[rows] = self[name].only(rows).map(test, bool)
+        return passed
 
-    def _close_other_rows(self, header: Header, text: str) -> None:
-        """Closes the rows that are comments, the header again, too long or cut off."""
-        name, place = min(header.positions.items(), key=lambda item: item[1])
-        first = self[FIRST if place else name]
-        if "#" in text:
-            self.close(first.map(lambda cell: cell.startswith("#"), bool), NOTHING)
-        heading = header.cells[place]
-        self.close(np.isin(self[name].texts, [heading, "\ufeff" + heading])[self[name].codes], NOTHING)
-        self.close(self[SURPLUS].filled(), "the row has more cells than the header (is a comma not in quotes?)")
-        if header.layout.exported and not text.endswith(("\n", "\r")) and len(self.lines) > 3:
-            *before, last = (line.count(header.delimiter) for line in text[-20_000:].rsplit("\n", 21)[1:])
-            if before and last < min(before):
-                self.close(self.lines == self.lines[-1], "the last row is cut off")
+
+def _is_cut_off(text: str, delimiter: str) -> bool:
+    """The last line has no end, and fewer cells than any just before it."""
+    counts = [line.count(delimiter) for line in text[-20_000:].rsplit("\n", 21)[1:]]
+    return not text.endswith("\n") and len(counts) > 3 and counts[-1] < min(counts[:-1])
