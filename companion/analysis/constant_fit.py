@@ -1,6 +1,6 @@
 """Fitting an estimator's constants to recordings, by the error with which it predicts each fingerstick."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -56,22 +56,22 @@ class Split(NamedTuple):
     held_out: list[Trial]
 
 
-def split(people: Sequence[Sequence[Event]], setup: Setup, registry: Registry) -> Split:
+def split(people: Mapping[str, Sequence[Event]], setup: Setup, registry: Registry) -> Split:
     """Holds out the last third of the people or, of one person, the last third of the fingersticks."""
-    trials = [Trial(events, setup, registry) for events in people]
-    for number, trial in enumerate(trials, 1):
+    trials = [Trial(events, setup, registry) for events in people.values()]
+    for name, trial in zip(people, trials, strict=True):
         if len(trial.scored) < FEWEST_FINGERSTICKS:
             raise UserError(
-                f"In file {number}, {setup.estimator} has a number to compare with {len(trial.scored)} fingersticks;"
+                f"{name}: {setup.estimator} has a number to compare with {len(trial.scored)} fingersticks;"
                 f" fitting needs at least {FEWEST_FINGERSTICKS} in each file."
             )
     if len(trials) > 1:
         kept = len(trials) - max(len(trials) // 3, 1)
         return Split(trials[:kept], trials[kept:])
-    times = list(trials[0].scored)
+    (events,), times = people.values(), list(trials[0].scored)
     cut = times[len(times) * 2 // 3 - 1]
-    early = [event for event in people[0] if event.time <= cut]
-    return Split([Trial(early, setup, registry)], [Trial(people[0], setup, registry, since=cut)])
+    early = [event for event in events if event.time <= cut]
+    return Split([Trial(early, setup, registry)], [Trial(events, setup, registry, since=cut)])
 
 
 def fitted_settings(setup: Setup, registry: Registry) -> list[Setting]:
@@ -92,6 +92,11 @@ def _limits(setting: Setting) -> tuple[float, float]:
         -np.inf if setting.minimum is None else setting.minimum,
         np.inf if setting.maximum is None else setting.maximum,
     )
+
+
+def _rounded(value: float, digits: int, setting: Setting) -> float:
+    negligible = abs(value) < abs(float(setting.default)) / 10**digits
+    return float(np.clip(0.0 if negligible else float(f"{value:.{digits}g}"), *_limits(setting)))
 
 
 class _Search:
@@ -155,7 +160,7 @@ class _Search:
         for digits in (3, 5, 7):
             exact = self.best
             short = {
-                setting.name: float(np.clip(float(f"{exact[setting.name]:.{digits}g}"), *_limits(setting)))
+                setting.name: _rounded(exact[setting.name], digits, setting)
                 for setting in self._settings
                 if isinstance(setting.default, float)
             }

@@ -28,7 +28,7 @@ def run(
     zone, registry = find_zone(timezone), load_registry(data_dir, plugin)
     setup = make_setup(registry, estimator, None, changes, zone)
     settings = fitted_settings(setup, registry)
-    people = [read_recording([file], zone, date_order, unit).events() for file in files]
+    people = {str(file): read_recording([file], zone, date_order, unit).events() for file in files}
     with progress_bar("Fitting") as progress:
         training, held_out = split(people, setup, registry)
         constants = fit(training, settings, progress)

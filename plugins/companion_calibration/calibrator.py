@@ -49,7 +49,7 @@ class Calibrator(Estimator):
     def start(self) -> None:
         self._kind = "isig"
         self._reading: Reading | None = None
-        self._signal_usable = True
+        self._signal_usable, self._heard_at = True, 0.0
         self._inserted: float | None = None
         self._calibrated_at: float | None = None
         self._calibrations = 0
@@ -102,7 +102,7 @@ class Calibrator(Estimator):
             self._reading = self._estimate = self._calibrated_at = None
             self._replace_sensor()
         elif event.kind in NOMINAL_CURRENT:
-            self._kind, self._step = event.kind, 0.0
+            self._kind, self._heard_at, self._step = event.kind, event.time, 0.0
             current = event.value * NOMINAL_CURRENT[event.kind]
             self._signal_usable = 0 < current <= LARGEST_CURRENT
             if self._signal_usable:
@@ -176,7 +176,7 @@ class Calibrator(Estimator):
         self._estimate = Estimate(glucose, low, high, "ok", self._request, bool(self._request), self._step)
 
     def estimate(self, time: float) -> Estimate | None:
-        return self._estimate if self._reading and time - self._reading.time <= STALE_AFTER else None
+        return self._estimate if time - self._heard_at <= STALE_AFTER else None
 
     def describe(self, time: float) -> Calibration:
         if self._reading is None:

@@ -14,6 +14,8 @@ NINE_IN_TEN = 2.0
 FAR_SPREADS, FAR_AT_LEAST, FAR_ALWAYS = 3.0, math.log(1.3), math.log(2.0)
 AGREE_WITHIN = math.log(1.2)
 AGREE_FOR = 3 * HOUR
+DOUBT_SHOWN_FOR = HOUR
+"""For this long the band reaches out to a far fingerstick, which may be right."""
 
 
 class _Doubted(NamedTuple):
@@ -35,7 +37,7 @@ class Fusion(Calibrator):
     settings = (
         Setting("gain", NOMINAL_GAIN, "The gain expected of a raw signal, in mg/dL per nA.", 2.0, 20.0, fit=True),
         Setting("lag", 10.0, "The lag expected of a raw signal, in minutes.", 0.0, 30.0, fit=True),
-        Setting("noise", 0.05, "The expected error at a steady signal, as a share.", 0.02, 0.3, fit=True),
+        Setting("noise", 0.04, "The expected error at a steady signal, as a share.", 0.01, 0.3, fit=True),
         Setting("slow_drift", 0.07, "The expected lasting change of the gain in a day.", 0.005, 0.3, fit=True),
         Setting("fast_drift", 0.08, "The expected passing change of the gain, over hours.", 0.005, 0.3, fit=True),
     )
@@ -45,15 +47,15 @@ class Fusion(Calibrator):
         self._motion = Motion()
         self._doubted: _Doubted | None = None
         self._bank = self._new_bank(0.0)
-        self._heard = False
+        self._signal_known = False
 
     def _new_bank(self, time: float) -> Bank:
         prior = Prior(**{setting.name: self.values[setting.name] for setting in self.settings})
         return Bank(prior.factory_calibrated() if self._factory_calibrated else prior, time)
 
     def _follow(self, reading: Reading) -> None:
-        if not self._heard:
-            self._bank, self._heard = self._new_bank(reading.time), True
+        if not self._signal_known:
+            self._bank, self._signal_known = self._new_bank(reading.time), True
         if self._reading is None:
             self._bank.replace_sensor(reading.time)
             self._motion, self._doubted = Motion(), None
@@ -72,7 +74,8 @@ class Fusion(Calibrator):
     def _predict(self, reading: Reading) -> Band:
         glucose, spread = self._bank.predict(self._moment(reading, reading.time))
         level, reach = log_level(glucose), NINE_IN_TEN * spread
-        return Band(glucose, from_log_level(level - reach), from_log_level(level + reach))
+        doubted = self._doubted.error if self._doubted and reading.time - self._doubted.time <= DOUBT_SHOWN_FOR else 0.0
+        return Band(glucose, from_log_level(level + min(-reach, doubted)), from_log_level(level + max(reach, doubted)))
 
     def _learn(self, fingerstick: Event, reading: Reading) -> Verdict:
         moment = self._moment(reading, fingerstick.time)
@@ -84,7 +87,7 @@ class Fusion(Calibrator):
             self._bank.loosen((3 * error) ** 2)
             verdict = Verdict(True, "It agrees with the fingerstick before it, so both are believed.")
         elif abs(error) > clamp(FAR_SPREADS * spread, FAR_AT_LEAST, FAR_ALWAYS):
-            reason = "The fingerstick is far from the sensor, so it counts for less. Wash your hands and take a second."
+            reason = "The fingerstick is far from the sensor, so it counts for less. Take a second with clean hands."
             verdict = Verdict(True, reason, repeat=True)
         allowed = clamp(fingerstick.value, *self._bank.reach(moment.current))
         self._bank.update(moment, allowed)

@@ -8,6 +8,7 @@ import numpy as np
 from companion.api import DAY
 from companion_calibration.calibrator import clamp
 from companion_calibration.fusion_model import (
+    COLOURED,
     FAST,
     FLOOR,
     OFFSET,
@@ -58,6 +59,7 @@ class Bank:
         self._resting, deviations, self._memory = prior.table()
         self._variances = np.tile(deviations**2, (len(_NOISE), 1))
         self._variances[:, FAST] *= _FAST**2
+        self._variances[:, COLOURED] *= _NOISE**2
         self._walk = (prior.slow_drift * _SLOW) ** 2
         self._means = np.tile(self._resting, (len(_NOISE), 1))
         self._covariances = self._variances[:, :, None] * np.eye(len(deviations))
@@ -72,22 +74,22 @@ class Bank:
         apart = self._means - self.state
         self._covariance = np.tensordot(weights, self._covariances, 1) + (weights * apart.T) @ apart
         self._noise_scale = float(weights @ _NOISE**2)
-        self._fast_variance = float(weights @ self._variances[:, FAST])
+        self._passing_variances = (weights @ self._variances[:, [FAST, COLOURED]]).tolist()
         self._slow_variance = float(weights @ self._walk)
 
     def predict(self, moment: Moment) -> Prediction:
-        """Between fingersticks only the two drifts move enough to matter."""
+        """Between fingersticks only the drifts and the coloured noise move enough to matter."""
         days = (moment.time - self._time) / DAY
-        kept = math.exp(-days / self._memory[FAST])
-        loadings = moment.loadings.copy()
-        loadings[FAST] = kept
+        loadings, drift = moment.loadings.copy(), self._slow_variance * days
+        for index, variance in zip((FAST, COLOURED), self._passing_variances, strict=True):
+            loadings[index] = kept = math.exp(-days / self._memory[index])
+            drift += variance * (1 - kept**2)
         gain = clamp(math.exp(loadings.dot(self.state)), *self._prior.gains)
         offset, plain = float(self.state[OFFSET]), gain * moment.current
         glucose = offset + (1 - offset / PIVOT) * plain
         per_gain = (1 - offset / PIVOT) * plain / max(glucose, FLOOR)
         loadings *= per_gain
         loadings[OFFSET] = (1 - plain / PIVOT) / max(glucose, FLOOR)
-        drift = self._fast_variance * (1 - kept**2) + self._slow_variance * days
         noise = self._noise_scale * noise_variance(self._prior.noise, glucose, moment.slope, moment.roughness)
         variance = loadings.dot(self._covariance).dot(loadings) + per_gain**2 * drift + noise
         return Prediction(glucose, math.sqrt(variance))
@@ -137,7 +139,7 @@ class Bank:
         """Keep what was learnt of the person."""
         self._pass_time(time)
         kept = np.ones_like(self._resting)
-        kept[[SENSOR, FAST]] = 0
+        kept[[SENSOR, FAST, COLOURED]] = 0
         self._fade(kept)
         self._merge()
 

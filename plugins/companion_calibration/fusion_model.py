@@ -1,6 +1,7 @@
 """The state-space model of `fusion`: what a fingerstick should read, given the state and the signal.
 
-    gain    = exp(person + sensor + fast + settling·e^(−age/6 h) + wear·(1 − e^(−age/7 d)) + daily cycle + lag·slope)
+    gain    = exp(person + sensor + fast drift + coloured noise + ageing + daily cycle + lag · slope)
+    ageing  = settling · e^(−age/6 h) + wear · (1 − e^(−age/7 d))
     glucose = offset + (1 − offset/PIVOT) · gain · current
 
 The offset turns the line about PIVOT, so it is what no current at all would read, and bounding it keeps lows in reach.
@@ -17,7 +18,7 @@ from companion_calibration.calibrator import NOMINAL_GAIN
 
 Array = NDArray[np.float64]
 
-OFFSET, PERSON, SENSOR, FAST, SETTLING, WEAR, LAG, DAY_SINE, DAY_COSINE = range(9)
+OFFSET, PERSON, SENSOR, FAST, COLOURED, SETTLING, WEAR, LAG, DAY_SINE, DAY_COSINE = range(10)
 PIVOT = 130.0
 SETTLING_DAYS, WEAR_DAYS = 0.25, 7.0
 FLOOR = 50.0
@@ -64,6 +65,7 @@ class Prior(NamedTuple):
                 (math.log(self.gain), self.person_sd, 3650.0),
                 (0.0, 0.08, math.inf),
                 (0.0, self.fast_drift, 10 / 24),
+                (0.0, 0.03, 0.5 / 24),
                 (0.0, self.ageing_sd / 2, 365.0),
                 (0.0, self.ageing_sd, 365.0),
                 (self.lag, 8.0, 365.0),
@@ -77,7 +79,7 @@ def loadings(time: float, age: float, slope: float) -> Array:
     """How much each state adds to the log gain. The daily cycle's phase is learnt, so it needs no time zone."""
     angle = time % DAY / DAY * math.tau
     settling, wear = math.exp(-age / SETTLING_DAYS), -math.expm1(-age / WEAR_DAYS)
-    return np.array((0.0, 1.0, 1.0, 1.0, settling, wear, slope, math.sin(angle), math.cos(angle)))
+    return np.array((0.0, 1.0, 1.0, 1.0, 1.0, settling, wear, slope, math.sin(angle), math.cos(angle)))
 
 
 def noise_variance(noise: float, glucose: float, slope: float, roughness: float) -> float:

@@ -65,7 +65,7 @@ class WeightedRegression(PublishedCalibrator):
     def _update(self, glucose: float, reading: Reading) -> str | None:
         if not ACCEPTED[0] <= glucose <= ACCEPTED[1]:
             return "This method takes no fingerstick this low or this high."
-        steadiness = 0.5 if self._calibrations < 2 else 1 - abs(self._trend) / STEEPEST_TREND
+        steadiness = 0.5 if len(self._points) < 2 else 1 - abs(self._trend) / STEEPEST_TREND
         if steadiness <= 0:
             return "Glucose is changing too fast for this method. Try again when it is steady."
         newest = _Point(self._age(reading.time), self._signal(reading), glucose, steadiness)
