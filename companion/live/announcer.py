@@ -47,9 +47,12 @@ class Announcer:
         self._speaker, self._lock = Speaker(), threading.Lock()
         self._waiting: dict[str, tuple[str, int]] = {}
         self._playing = self._failure = self._warning = ""
+        self._watching = False
         self._worker = Worker("sound", self._play, self._report, every=_CHECK_EVERY)
 
-    def start(self) -> None:
+    def start(self, *, watch: bool = True) -> None:
+        """`watch` warns ahead of any alarm; without it, only a sound that fails does."""
+        self._watching = watch
         self._worker.start()
         self._worker.nudge()
 
@@ -91,10 +94,10 @@ class Announcer:
                     return
                 sound, loudness = self._waiting.pop(self._playing)
             failure = self._speaker.play(sound, loudness)
-            self._failure = "" if failure == sound_problem() else failure
+            self._failure = "" if self._watching and failure == sound_problem() else failure
 
     def _report(self) -> None:
-        cause = self._worker.problem or self._failure or sound_problem()
+        cause = self._worker.problem or self._failure or (sound_problem() if self._watching else "")
         warning = cause and f"Alarms cannot be heard: {cause}."
         if warning != self._warning:
             self._warning = warning

@@ -40,6 +40,11 @@ class State:
     """When a sensor may have been changed, going by a gap like a warm-up."""
 
     @property
+    def sounding(self) -> Raised | None:
+        """The most serious alarm that is not snoozed."""
+        return next((alarm for alarm in self.alarms if alarm.snoozed_until is None), None)
+
+    @property
     def headline(self) -> Row | None:
         """The monitor's row, unless the sensor's own reading is newer and the row has no current number of its own."""
         row, measured = self.row, self.measured

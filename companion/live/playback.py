@@ -59,7 +59,9 @@ class Playback:
         self._alarms_for: tuple[Setup, AlarmSettings] | None = None
         self._snoozes: dict[str, Snooze] = {}
         self._progress: float | None = 0.0
-        self._describing = self._moved = False
+        self._describing = False
+        self.moved = False
+        """Whether the user has chosen a position."""
 
     @property
     def timeline(self) -> Timeline:
@@ -79,7 +81,7 @@ class Playback:
         self.streams.worker.stop()
 
     def seek(self, time: float) -> None:
-        self._position.now, self._moved = min(max(time, self.first), self.last), True
+        self._position.now, self.moved = min(max(time, self.first), self.last), True
         if self._describing:
             self._worker.nudge()
         self._notify()
@@ -162,9 +164,9 @@ class Playback:
         results = run_through(monitor, self.history, progress)
         timeline.replace_after(-math.inf, results)
         self._run = _Run(setup, monitor, results, timeline, notice)
-        if results.rows and not self._moved:
+        if results.rows and not self.moved:
             read = (row for row in reversed(results.rows) if row.status == "ok")
-            self._position.now, self._moved = next(read, results.rows[-1]).time, True
+            self._position.now = next(read, results.rows[-1]).time
 
     def _notify(self) -> None:
         for listener in self.listeners:

@@ -37,8 +37,9 @@ class Preferences:
     def unit(self) -> Unit:
         return self.alarms.unit
 
-    def with_unit(self, unit: Unit) -> "Preferences":
-        return replace(self, alarms=replace(self.alarms, unit=unit))
+    def for_looking(self) -> "Preferences":
+        """A demo or a file takes the user's unit, look and limits, but not their choice of plugins."""
+        return Preferences(theme=self.theme, timezone=self.timezone, target_high=self.target_high, alarms=self.alarms)
 
     def zone(self) -> tzinfo:
         return find_zone(self.timezone or None)

@@ -45,6 +45,11 @@ class Columns:
             self._buffer[:, kept:end] = np.array(points).T
         self.table = self._buffer[:, :end]
 
+    def last_time(self, until: float) -> float:
+        times = self.table[0]
+        count = np.searchsorted(times, until, "right")
+        return float(times[count - 1]) if count else -math.inf
+
     def prepend(self, points: Sequence[Sequence[float]]) -> None:
         if points:
             self._buffer = self.table = np.concatenate([np.array(points).T, self.table], axis=1)

@@ -100,6 +100,8 @@ def _style(t: Theme) -> str:
     QLabel[role=title] {{ font-size: 15pt; font-weight: 600; }}
     QLabel[role=heading] {{ font-weight: 600; }}
     QLabel[role=muted] {{ color: {t.muted}; }}
+    QLabel[role=mark] {{
+        background: {t.text}; color: {t.surface}; font-weight: 600; border-radius: 6px; padding: 3px 8px; }}
     QLabel[role=error] {{ color: {t.low}; font-weight: 600; }}
     QPushButton, QToolButton[role=button] {{
         background: {t.surface}; color: {t.text}; border: 1px solid {t.line}; border-radius: 6px; padding: 5px 11px; }}
@@ -120,3 +122,10 @@ def _style(t: Theme) -> str:
         background: {t.surface}; color: {t.muted}; border: 0; border-bottom: 1px solid {t.line}; padding: 4px 6px; }}
     QStatusBar::item {{ border: 0; }}
     """
+
+
+def tone_colours(theme: Theme, tone: str) -> tuple[str, str]:
+    """Ink and paper for a value. A low is inverted, with the highest contrast of all."""
+    if tone == "low":
+        return ("#2b0003", "#ffe0de") if theme.dark else ("#ffffff", "#7d0a14")
+    return getattr(theme, tone), theme.surface

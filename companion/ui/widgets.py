@@ -1,9 +1,10 @@
 """Small widgets that every page uses. Whatever text they are given stays text."""
 
 import html
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
@@ -12,6 +13,7 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QLabel,
     QLayout,
+    QMessageBox,
     QPushButton,
     QScrollArea,
     QTableWidget,
@@ -19,6 +21,8 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+
+_W = TypeVar("_W", bound=QWidget)
 
 Part = QWidget | QLayout | None
 """Something to lay out; None is a stretch."""
@@ -125,12 +129,59 @@ class Table(QTableWidget):
                 item.setToolTip(tooltip(text) if len(text) > 40 else "")
                 self.setItem(index, place, item)
         for place in range(self.columnCount() - 1):
-            self.setColumnWidth(place, max(self.sizeHintForColumn(place), self._heading_width(place)) + 14)
+            self.setColumnWidth(
+                place, max(self.sizeHintForColumn(place), self.horizontalHeader().sectionSizeHint(place)) + 14
+            )
 
-    def _heading_width(self, place: int) -> int:
-        return self.horizontalHeader().sectionSizeHint(place)
+    def selected(self) -> int | None:
+        return next((index.row() for index in self.selectionModel().selectedRows()), None)
+
+    def fit_height(self) -> None:
+        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + self.verticalHeader().length() + 4)
 
 
 def tooltip(text: str) -> str:
     """Qt takes a tooltip for HTML if it looks like it; this one is, and shows `text` as it is."""
     return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>"
+
+
+def ask(
+    parent: QWidget, title: str, text: str, choices: Mapping[str, Callable[[], object]], dismiss: str = "Cancel"
+) -> QMessageBox:
+    """It blocks nothing, so an alarm can be snoozed while it is open."""
+    lines = text.splitlines()
+    box = QMessageBox(parent)
+    box.setWindowTitle(title)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText("\n".join(lines[:8]))
+    if len(lines) > 8:
+        box.setDetailedText(text)
+    for answer, action in choices.items():
+        box.addButton(answer, QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda _=False, act=action: act())
+    box.setDefaultButton(box.addButton(dismiss, QMessageBox.ButtonRole.RejectRole))
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setModal(False)
+    box.show()
+    return box
+
+
+class _NoWheel(QObject):
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Wheel:
+            event.ignore()
+            return True
+        return False
+
+
+def field(widget: _W, name: str) -> _W:
+    """Names an input, and keeps scrolling the page from changing it."""
+    widget.setAccessibleName(name)
+    widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    widget.installEventFilter(_NoWheel(widget))
+    return widget
+
+
+def page(*parts: Part) -> QVBoxLayout:
+    layout = column(*parts)
+    layout.setContentsMargins(0, 6, 0, 0)
+    return layout

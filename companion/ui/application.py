@@ -1,0 +1,57 @@
+"""Starting Qt, running it, and saving a screenshot."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+from PySide6.QtCore import QCoreApplication, QTimer
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from companion.errors import UserError
+from companion.live.desktop_entry import icon_path
+from companion.ui.window import TITLE, Window
+
+_DEVICES_AWAITED = 10.0
+_DRAWING_AWAITED = 600.0
+
+
+def start_qt() -> QApplication:
+    existing = QApplication.instance()
+    application = existing if isinstance(existing, QApplication) else QApplication(["glucose-companion"])
+    application.setApplicationDisplayName(TITLE)
+    application.setDesktopFileName("glucose-companion")
+    application.setWindowIcon(QIcon(icon_path()))
+    application.setStyle("Fusion")
+    application.setQuitOnLastWindowClosed(False)
+    # A busy plugin then gives way to the window and the alarms within a millisecond, instead of five.
+    sys.setswitchinterval(0.001)
+    return application
+
+
+def run(window: Window, screenshot: Path | None) -> None:
+    """Until the user quits or, for a screenshot, until the window has its data."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: QCoreApplication.exit())
+    began, timer = time.monotonic(), QTimer(window, interval=100)
+    calm = 0
+
+    def look() -> None:
+        nonlocal calm
+        waited = time.monotonic() - began
+        searching = any(its.state == "searching" and its.is_sensor for its in window.context.state.devices)
+        calm = 0 if window.context.feed.busy or (searching and waited < _DEVICES_AWAITED) else calm + 1
+        if calm >= 4 or waited > _DRAWING_AWAITED:
+            QCoreApplication.exit()
+
+    if screenshot:
+        timer.timeout.connect(look)
+        timer.start()
+    QApplication.exec()
+    timer.stop()
+    if screenshot:
+        window.context.refresh()
+        if not window.grab().save(os.fspath(screenshot), "PNG"):
+            raise UserError(f"{screenshot} could not be written.")

@@ -1,0 +1,177 @@
+"""What all parts of one window share: its feed, its look, and the way to change things."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QGuiApplication
+
+from companion.api import Event
+from companion.errors import UserError
+from companion.live.announcer import Announcer
+from companion.live.entries import describe_entry
+from companion.live.feed import Feed
+from companion.live.headline import Headline, make_headline
+from companion.live.preferences import Preferences, save_preferences
+from companion.live.session import Session
+from companion.monitor.history import History
+from companion.monitor.registry import Registry
+from companion.monitor.setup import Setup
+from companion.store.log import as_stored
+from companion.ui.background import error_text
+from companion.ui.theme import Theme, apply_theme, choose_theme
+from companion.units import Unit
+
+_AGE_STEP = 15.0
+"""Seconds on the feed's clock after which ages are drawn anew."""
+
+
+class Context(QObject):
+    """It is also the `Source` of the pages that analyse the data. Settings are saved only where there is a `folder`."""
+
+    changed = Signal()
+    restyled = Signal()
+    """The preferences or the theme are new."""
+    said = Signal(str, object, bool)
+    """Something to tell the user in passing, the entry that it is about, and whether that can be undone."""
+    _woken = Signal()
+
+    def __init__(self, feed: Feed, folder: Path | None = None) -> None:
+        super().__init__()
+        self.feed, self.folder = feed, folder
+        self.session = feed if isinstance(feed, Session) else None
+        self.zone: tzinfo = feed.preferences.zone()
+        self.theme: Theme = choose_theme(feed.preferences.theme)
+        self.announcer = Announcer(lambda: feed.preferences.alarms, self._warn_of_sound)
+        self.state, self.headline = feed.state(), Headline()
+        self._undoable: list[tuple[Event | None, Event | None]] = []
+        self._writer = ThreadPoolExecutor(1, "entries")
+        self._waking = False
+        self._woken.connect(self.refresh, Qt.ConnectionType.QueuedConnection)
+        feed.listeners.append(self._wake)
+        self._timer = QTimer(self, interval=1000)
+        self._timer.timeout.connect(self._age)
+        self._timer.start()
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._restyle)
+        apply_theme(self.theme)
+
+    @property
+    def preferences(self) -> Preferences:
+        return self.feed.preferences
+
+    @property
+    def unit(self) -> Unit:
+        return self.preferences.unit
+
+    @property
+    def history(self) -> History:
+        return self.feed.history
+
+    @property
+    def registry(self) -> Registry:
+        return self.feed.registry
+
+    @property
+    def setup(self) -> Setup:
+        return self.preferences.setup()
+
+    def close(self) -> None:
+        self._timer.stop()
+        self.feed.listeners.remove(self._wake)
+        self._writer.shutdown()
+        self.announcer.stop()
+
+    def refresh(self) -> None:
+        self._waking = False
+        self.state = self.feed.state()
+        self.headline = make_headline(self.state, self.feed.timeline, self.preferences, self.zone)
+        self.changed.emit()
+
+    def when(self, time: float, pattern: str = "%a %d %b %H:%M") -> str:
+        return datetime.fromtimestamp(time, self.zone).strftime(pattern)
+
+    def prefer(self, **changes: Any) -> None:
+        preferences = replace(self.preferences, **changes)
+        if preferences != self.preferences:
+            self.zone = preferences.zone()
+            self.feed.prefer(preferences)
+            if folder := self.folder:
+                self._write(lambda: save_preferences(folder, preferences), "The settings apply, but were not saved")
+            self._restyle()
+
+    def snooze(self, kind: str, minutes: float | None = None) -> None:
+        self.feed.snooze(kind, minutes)
+        self.announcer.hush(kind)
+
+    def snooze_sounding(self) -> None:
+        if alarm := self.state.sounding:
+            self.snooze(alarm.alarm)
+
+    def say(self, text: str) -> None:
+        self.said.emit(text, None, False)
+
+    def change_entry(self, old: Event | None, new: Event | None) -> None:
+        """Log, withdraw or correct an entry, in a way that can be undone."""
+        new = as_stored(new) if new else None
+        if old != new:
+            self._apply(old, new, "Corrected" if old and new else "Logged" if new else "Withdrawn", undoable=True)
+
+    def undo(self) -> None:
+        if self._undoable:
+            old, new = self._undoable.pop()
+            self._apply(new, old, "Put back" if old else "Undone", undoable=False)
+
+    def _apply(self, old: Event | None, new: Event | None, verb: str, *, undoable: bool) -> None:
+        session, entry = self.session, new or old
+        if session is None or entry is None:
+            return
+
+        def write() -> None:
+            if old:
+                session.withdraw(old, new)
+            else:
+                session.enter(entry)
+            if undoable:
+                self._undoable.append((old, new))
+            text = f"{verb}: {describe_entry(entry, self.unit)}, {self.when(entry.time, '%H:%M')}."
+            self.said.emit(text, new, undoable)
+
+        self._write(write, "Nothing was changed")
+
+    def _write(self, work: Callable[[], None], consequence: str) -> None:
+        """In order, and off the window's thread: the disk may be slow."""
+
+        def attempt() -> None:
+            try:
+                work()
+            except (UserError, OSError) as error:
+                self.say(f"{consequence}. {error_text(error)}")
+
+        self._writer.submit(attempt)
+
+    def _warn_of_sound(self, warning: str) -> None:
+        if self.session:
+            self.session.notice("sound", warning)
+        elif warning:
+            self.say(warning)
+
+    def _wake(self) -> None:
+        if not self._waking:
+            self._waking = True
+            with suppress(RuntimeError):  # The window has gone.
+                self._woken.emit()
+
+    def _age(self) -> None:
+        if self.feed.clock() // _AGE_STEP != self.state.now // _AGE_STEP:
+            self.refresh()
+
+    def _restyle(self) -> None:
+        self.theme = choose_theme(self.preferences.theme)
+        apply_theme(self.theme)
+        self.restyled.emit()
+        self.refresh()

@@ -1,0 +1,55 @@
+"""The Alarms page: snoozes, settings and history."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from companion.monitor.alarms.alarms import AlarmChange
+from companion.monitor.alarms.kinds import KINDS
+from companion.monitor.alarms.review import review
+from companion.ui.context import Context
+from companion.ui.pages.alarm_settings import AlarmForm
+from companion.ui.widgets import Table, button, card, clear, column, label, page, row, scrolling
+
+_MOST_LISTED = 300
+
+
+class AlarmsPage(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context, self._snoozes = context, column()
+        self._drawn: tuple[object, object] = None, None
+        self.form, self.review = AlarmForm(context), label(wrap=True)
+        self.history = Table("Alarm history, the newest first", ("Time", "Alarm", "What happened", "Message"))
+        self.history.setMinimumHeight(240)
+        self._snooze_card = card(label("Snoozed", "heading"), self._snoozes)
+        title = "History" if context.session else "With these settings, this recording would have given"
+        history = card(label(title, "heading"), self.review, self.history)
+        settings = card(label("Limits and sounds", "heading"), self.form)
+        cards = (settings, history) if context.session else (history, settings)
+        self.setLayout(page(scrolling(page(self._snooze_card, *cards, None), "Alarms")))
+
+    def refresh(self) -> None:
+        context, changes = self._context, self._context.feed.alarm_history()
+        snoozes, history = list(context.state.snoozes), (len(changes), changes[-1:], context.preferences)
+        if snoozes != self._drawn[0]:
+            clear(self._snoozes)
+            for snooze in snoozes:
+                title = KINDS[snooze.alarm].title
+                end = button("End snooze", partial(context.feed.unsnooze, snooze.alarm), name=f"End snooze of {title}")
+                self._snoozes.addLayout(row(label(f"{title}, until {context.when(snooze.until)}"), None, end))
+            self._snooze_card.setVisible(bool(snoozes))
+        if history != self._drawn[1]:
+            listed = [change for change in changes if context.session or change.state != "repeated"]
+            self.history.show_rows(map(self._cells, listed[: -_MOST_LISTED - 1 : -1]))
+            self.history.setVisible(bool(changes))
+            span = (changes[0].time, context.state.now) if changes and context.session else None
+            first, last = span or (None if context.session else context.history.span()) or (0.0, 0.0)
+            quiet = "No alarm has been raised yet. Press a Test button to hear one."
+            self.review.setText("\n".join(review(changes, last - first)) if changes or not context.session else quiet)
+        self._drawn = snoozes, history
+
+    def _cells(self, change: AlarmChange) -> list[str]:
+        silent = change.state == "raised" and not change.loudness
+        what = "raised without sound" if silent else change.state
+        return [self._context.when(change.time), KINDS[change.alarm].title, what, change.message]

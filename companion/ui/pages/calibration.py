@@ -1,0 +1,104 @@
+"""The Calibration page: what each fingerstick did, how accurate each estimator has been, and what it has learnt."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from companion.api import Estimate
+from companion.monitor.outputs import Check
+from companion.ui.context import Context
+from companion.ui.pages.learnt import Learnt
+from companion.ui.pickers import plugin_picker
+from companion.ui.widgets import Table, button, card, field, label, page, row, scrolling
+
+_MOST_LISTED = 200
+_EMPTY = (
+    "Nothing is calibrated yet. Enter a fingerstick (press F): with a sensor it corrects the reading, and with logged "
+    "meals it teaches the virtual sensor."
+)
+
+
+class CalibrationPage(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context, self._picked = context, ""
+        self._listed: list[Check] = []
+        self._drawn: object = None
+        self.plugin = field(QComboBox(), "Whose calibration to show")
+        self.plugin.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.plugin.textActivated.connect(self._pick)
+        self.learnt, self._empty = Learnt(context), label(_EMPTY, wrap=True)
+        self.checks = Table("Fingersticks", ("Time", "Fingerstick", "Predicted", "Afterwards", "Outcome"))
+        self.checks.setMinimumHeight(210)
+        self.accuracy = Table("Accuracy", ("Estimator", "Fingersticks", "Mean error", "MARD", "Inside its 90% band"))
+        self.withdraw = button("Withdraw", self._withdraw, name="Withdraw the selected fingerstick")
+        self.checks.itemSelectionChanged.connect(self._enable)
+        how = "Each was predicted before it was seen. To compare more estimators, overlay them on the Glucose page."
+        self._tables = (
+            card(row(label("Fingersticks", "heading"), None, self.withdraw), self.checks),
+            card(label("Accuracy on your fingersticks", "heading"), label(how, "muted", wrap=True), self.accuracy),
+        )
+        body = page(self._empty, self.learnt.overview, *self._tables, self.learnt.facts, None)
+        tools = row(label("Showing", "muted"), self.plugin, None, plugin_picker(context, "estimator"))
+        self.setLayout(page(tools, scrolling(body, "Calibration")))
+
+    def refresh(self) -> None:
+        context, state = self._context, self._context.state
+        calibrations = context.feed.calibrations
+        checks = [check for check in context.feed.timeline.checks if context.session or check.time <= state.now]
+        names = list(dict.fromkeys([*calibrations, *(check.estimator for check in checks)]))
+        usual = state.row.estimator if state.row else ""
+        name = next((name for name in (self._picked, usual, *names) if name in names), "")
+        self.learnt.show(calibrations.get(name))
+        if (names, name, checks, context.unit, context.zone) == self._drawn:
+            return
+        self._drawn = names, name, checks, context.unit, context.zone
+        self.plugin.clear()
+        self.plugin.addItems(names)
+        self.plugin.setCurrentText(name)
+        self.plugin.setEnabled(bool(names))
+        self._listed = [check for check in reversed(checks) if check.estimator == name][:_MOST_LISTED]
+        self.checks.clearSelection()
+        self.checks.show_rows(map(self._cells, self._listed))
+        self.accuracy.show_rows(filter(None, (self._accuracy(each, checks) for each in names)))
+        self.accuracy.fit_height()
+        self._empty.setVisible(not checks)
+        self._tables[0].setVisible(bool(self._listed))
+        self._tables[1].setVisible(self.accuracy.rowCount() > 0)
+        self._enable()
+
+    def _cells(self, check: Check) -> list[str]:
+        outcome = check.verdict.reason or ("Used" if check.verdict.used else "Not used")
+        before, after = self._estimate(check.before, band=True), self._estimate(check.after, band=False)
+        return [self._context.when(check.time), self._context.unit.text(check.value), before, after, outcome]
+
+    def _estimate(self, estimate: Estimate | None, *, band: bool) -> str:
+        if estimate is None:
+            return "–"
+        number = self._context.unit.number
+        low, high = estimate.low, estimate.high
+        spread = f" ({number(low)}–{number(high)})" if band and low is not None and high is not None else ""
+        return number(estimate.glucose) + spread + ("" if estimate.status == "ok" else f", {estimate.status}")
+
+    def _accuracy(self, name: str, checks: Sequence[Check]) -> list[str]:
+        pairs = [(its.value, its.before) for its in checks if its.estimator == name and its.before and its.value > 0]
+        if not pairs:
+            return []
+        error = self._context.unit.text(fmean(abs(value - before.glucose) for value, before in pairs))
+        mard = fmean(abs(before.glucose / value - 1) for value, before in pairs)
+        held = [its.low <= value <= its.high for value, its in pairs if its.low is not None and its.high is not None]
+        return [name, str(len(pairs)), error, f"{mard:.1%}", f"{fmean(held):.0%}" if held else "–"]
+
+    def _pick(self, name: str) -> None:
+        self._picked = name
+        self.refresh()
+
+    def _enable(self) -> None:
+        self.withdraw.setEnabled(self.checks.selected() is not None and self._context.session is not None)
+
+    def _withdraw(self) -> None:
+        if (index := self.checks.selected()) is not None:
+            wanted = (self._listed[index].time, "fingerstick", self._listed[index].value)
+            entry = next((entry for entry in self._context.feed.streams.entries if entry[:3] == wanted), None)
+            self._context.change_entry(entry, None)

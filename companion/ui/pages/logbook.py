@@ -1,0 +1,84 @@
+"""The Logbook page: every entry, to correct or withdraw."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QMenu, QWidget
+
+from companion.api import Event
+from companion.live.entries import describe_entry
+from companion.live.headline import source_name
+from companion.ui.context import Context
+from companion.ui.entry_dialog import TITLES, EntryDialog
+from companion.ui.files import Files
+from companion.ui.widgets import Table, button, label, page, row
+
+_AT_A_TIME = 300
+
+
+class LogbookPage(QWidget):
+    def __init__(self, context: Context, files: Files) -> None:
+        super().__init__()
+        self._context, self._most = context, _AT_A_TIME
+        self._entries: Sequence[Event] = []
+        self._drawn: object = None
+        self.table = Table("Entries, the newest first", ("Time", "From", "Entry"))
+        add, menu = button("Add", lambda: None, "primary", "Add an entry"), QMenu(self)
+        for kind, title in TITLES.items():
+            menu.addAction(f"{title}…", partial(self._open, kind))
+        add.setMenu(menu)
+        self.correct, self.withdraw = button("Correct…", self._correct), button("Withdraw", self._withdraw)
+        self._older, self._hint = button("Show older", self._show_older), label(role="muted", wrap=True)
+        transfers = {"Import…": files.choose, "Undo import…": files.undo_import, "Export…": files.export}
+        tools = row(add, self.correct, self.withdraw, self._older, None)
+        for text, action in transfers.items() if files.log else ():
+            tools.addWidget(button(text, action))
+        add.setEnabled(context.session is not None)
+        self.setLayout(page(tools, self._hint, self.table))
+        self.table.itemSelectionChanged.connect(self._enable)
+        self.table.itemActivated.connect(lambda: self._correct())
+        QShortcut(QKeySequence(QKeySequence.StandardKey.Delete), self.table, self._withdraw)
+
+    def refresh(self) -> None:
+        context = self._context
+        known = [entry for entry in context.feed.streams.entries if context.session or entry.time <= context.state.now]
+        entries = known[: -self._most - 1 : -1]
+        self._older.setVisible(len(known) > len(entries))
+        if (entries, context.unit, context.zone) == self._drawn:
+            return
+        selected, self._drawn, self._entries = self._selected(), (entries, context.unit, context.zone), entries
+        self.table.show_rows(
+            (context.when(its.time, "%Y-%m-%d %H:%M"), source_name(its.source), describe_entry(its, context.unit))
+            for its in entries
+        )
+        self.table.clearSelection()
+        if selected in entries:
+            self.table.selectRow(entries.index(selected))
+        live = "Nothing is logged yet. Press F for a fingerstick, or choose Add for a meal, a note or a new sensor."
+        self._hint.setText(live if context.session else "The recording has no entries up to this point.")
+        self._hint.setVisible(not entries)
+        self._enable()
+
+    def _selected(self) -> Event | None:
+        index = self.table.selected()
+        return self._entries[index] if index is not None and self._context.session else None
+
+    def _enable(self) -> None:
+        for each in (self.correct, self.withdraw):
+            each.setEnabled(self.table.selected() is not None and self._context.session is not None)
+
+    def _open(self, kind: str, old: Event | None = None) -> None:
+        EntryDialog(self._context, kind, self, old).show()
+
+    def _correct(self) -> None:
+        if entry := self._selected():
+            self._open(entry.kind, entry)
+
+    def _withdraw(self) -> None:
+        if entry := self._selected():
+            self._context.change_entry(entry, None)
+
+    def _show_older(self) -> None:
+        self._most *= 3
+        self.refresh()

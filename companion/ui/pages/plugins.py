@@ -1,0 +1,123 @@
+"""The Plugins page: what is loaded, why something failed, and each plugin's settings."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QWidget
+
+from companion.api import Estimator, Plugin, Setting
+from companion.errors import UserError
+from companion.monitor.plugin_settings import parse_setting
+from companion.monitor.registry import description, requirements
+from companion.store.folder import make_private, plugin_folder
+from companion.ui.background import Job
+from companion.ui.context import Context
+from companion.ui.pickers import plugin_picker
+from companion.ui.widgets import Table, button, card, clear, field, label, page, row, scrolling
+
+
+class PluginsPage(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._plugins: list[type[Plugin]] = []
+        self.table = Table("Plugins", ("Name", "Kind", "State", "What it does"))
+        self.table.setFixedHeight(200)
+        self.table.itemSelectionChanged.connect(self._show_settings)
+        self.problems, self.error = label(role="error", wrap=True), label(role="error", wrap=True)
+        self._about, self._form = label("Loading the plugins…", wrap=True), QGridLayout()
+        self._form.setColumnStretch(2, 1)
+        self.fields: dict[str, QWidget] = {}
+        tools = row(plugin_picker(context, "estimator"), plugin_picker(context, "forecaster"), None)
+        if context.folder:
+            tools.addWidget(button("Open the plugin folder", self._open_folder))
+        body = page(self.problems, self.table, card(self._about, self._form, self.error), None)
+        self.setLayout(page(tools, scrolling(body, "Plugins")))
+        loading = Job(
+            lambda _: [*context.registry.estimators().values(), *context.registry.forecasters().values()], self
+        )
+        loading.finished.connect(self._loaded)
+        loading.start()
+
+    def refresh(self) -> None:
+        context, faults = self._context, self._context.state.faults
+        failures = [*map(str, context.registry.problems if self._plugins else ()), *map(str, faults)]
+        self.problems.setText("\n".join(failures))
+        self.problems.setVisible(bool(failures))
+        shown = context.state.row.estimator if context.state.row else ""
+        states = dict.fromkeys(context.preferences.overlays, "overlaid")
+        states |= dict.fromkeys((shown, context.preferences.forecaster), "in use")
+        states |= {fault.plugin: "set aside" for fault in faults}
+        self.table.show_rows(
+            (its.name, _kind(its), states.get(its.name, "loaded"), description(its)) for its in self._plugins
+        )
+
+    def _loaded(self, plugins: list[type[Plugin]]) -> None:
+        self._plugins = plugins
+        self.refresh()
+        self.table.selectRow(0)
+
+    def _show_settings(self) -> None:
+        if (index := self.table.selected()) is None:
+            return
+        plugin = self._plugins[index]
+        origin = self._context.registry.origins[plugin.name]
+        self._about.setText(f"{plugin.name}: {description(plugin)}\nNeeds: {requirements(plugin)}. From: {origin}")
+        self.error.hide()
+        clear(self._form)
+        self.fields = {setting.name: self._field(plugin, setting) for setting in plugin.settings}
+        for line, setting in enumerate(plugin.settings):
+            self._form.addWidget(label(setting.name), line, 0)
+            self._form.addWidget(self.fields[setting.name], line, 1)
+            self._form.addWidget(label(setting.help, "muted", wrap=True), line, 2)
+        if plugin.settings:
+            reset = button("Back to the defaults", partial(self._reset, plugin))
+            self._form.addWidget(reset, len(plugin.settings), 0, 1, 3, Qt.AlignmentFlag.AlignLeft)
+
+    def _field(self, plugin: type[Plugin], setting: Setting) -> QWidget:
+        value = self._context.preferences.plugins.get(plugin.name, {}).get(setting.name, setting.default)
+        change = partial(self._change, plugin, setting)
+        if isinstance(setting.default, bool):
+            box = QCheckBox()
+            box.setChecked(bool(value))
+            box.clicked.connect(lambda checked: change(str(checked)))
+            return field(box, setting.name)
+        if setting.choices:
+            combo = QComboBox()
+            combo.addItems(setting.choices)
+            combo.setCurrentText(str(value))
+            combo.textActivated.connect(change)
+            return field(combo, setting.name)
+        edit = QLineEdit(str(value))
+        edit.editingFinished.connect(lambda: change(edit.text()) if edit.isModified() else None)
+        return field(edit, setting.name)
+
+    def _change(self, plugin: type[Plugin], setting: Setting, text: str) -> None:
+        stored = self._context.preferences.plugins
+        try:
+            values = stored.get(plugin.name, {}) | {setting.name: parse_setting(setting, text)}
+        except UserError as error:
+            self.error.setText(f"Not changed. {error}")
+            self.error.show()
+            return
+        self.error.hide()
+        self._context.prefer(plugins=stored | {plugin.name: values})
+
+    def _reset(self, plugin: type[Plugin]) -> None:
+        stored = self._context.preferences.plugins
+        self._context.prefer(plugins={name: values for name, values in stored.items() if name != plugin.name})
+        self._show_settings()
+
+    def _open_folder(self) -> None:
+        if self._context.folder:
+            folder = plugin_folder(self._context.folder)
+            make_private(folder)
+            QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
+            self._context.say(f"Put a plugin's .py file in {folder}, then start the app again.")
+
+
+def _kind(plugin: type[Plugin]) -> str:
+    if issubclass(plugin, Estimator):
+        return "estimator" if plugin.signals else "virtual sensor"
+    return "forecaster"

@@ -1,0 +1,79 @@
+"""The Settings page."""
+
+from dataclasses import replace
+from zoneinfo import available_timezones
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
+
+from companion.live import desktop_entry
+from companion.ui.background import error_text
+from companion.ui.context import Context
+from companion.ui.glucose_box import GlucoseBox
+from companion.ui.widgets import card, field, label, page, row, scrolling
+from companion.units import Unit
+
+_THEMES = {"Follow the desktop": "system", "Light": "light", "Dark": "dark"}
+_OWN_ZONE = "This computer’s"
+_ABOUT = (
+    "Glucose Companion is not a medical device and gives no dosing advice. Do not rely on it as your only alarm, and "
+    "check with a fingerstick whenever a number does not match how you feel."
+)
+_KEYS = (
+    "F fingerstick · Ctrl+1, 2, 3 small, medium, large meal · Ctrl+Z undo · Ctrl+Space snooze · Ctrl+Tab next page · "
+    "Ctrl+O open a file · Ctrl+D devices · Ctrl+M small view · Ctrl+Q quit.\n"
+    "In the plot: arrows pan, + and − zoom, Shift+arrows read values, End goes back to now."
+)
+
+
+class SettingsPage(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self.unit, self.theme, self.zone = (field(QComboBox(), name) for name in ("Unit", "Theme", "Time zone"))
+        self.unit.addItems(list(Unit))
+        self.unit.textActivated.connect(
+            lambda text: context.prefer(alarms=replace(context.preferences.alarms, unit=Unit(text)))
+        )
+        self.theme.addItems(list(_THEMES))
+        self.theme.textActivated.connect(lambda text: context.prefer(theme=_THEMES[text]))
+        self.zone.addItems([_OWN_ZONE, *sorted(available_timezones())])
+        self.zone.textActivated.connect(lambda text: context.prefer(timezone="" if text == _OWN_ZONE else text))
+        self.target = GlucoseBox("Top of the target range", (131, 300), lambda top: context.prefer(target_high=top))
+        form = QFormLayout()
+        for name, widget in (("Unit", self.unit), ("Theme", self.theme), ("Time zone", self.zone)):
+            form.addRow(name, row(widget, None))
+        form.addRow("Target range up to", row(self.target, label("It starts at the low alarm's limit.", "muted"), None))
+        where = "Changes made in this window are not kept."
+        if context.folder:
+            where = f"Your log, its daily backups and your settings stay on this computer, in {context.folder}"
+            for text, purpose in (("Start at login", "login"), ("Show in the applications menu", "menu")):
+                if desktop_entry.supported(purpose):
+                    form.addRow("", self._entry_switch(text, purpose))
+        cards = (
+            card(form),
+            card(label("Keyboard", "heading"), label(_KEYS, wrap=True)),
+            card(label("About", "heading"), label(_ABOUT, wrap=True), label(where, "muted", wrap=True)),
+        )
+        self.setLayout(page(scrolling(page(*cards, None), "Settings")))
+        context.restyled.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        preferences = self._context.preferences
+        self.unit.setCurrentText(preferences.unit)
+        self.theme.setCurrentText({name: text for text, name in _THEMES.items()}.get(preferences.theme, ""))
+        self.zone.setCurrentText(preferences.timezone or _OWN_ZONE)
+        self.target.show_glucose(preferences.target_high, preferences.unit)
+
+    def _entry_switch(self, text: str, purpose: str) -> QCheckBox:
+        def change(wanted: bool) -> None:
+            try:
+                desktop_entry.install(purpose, self._context.folder if wanted else None)
+            except OSError as error:
+                self._context.say(f"That could not be changed. {error_text(error)}")
+            switch.setChecked(desktop_entry.installed(purpose))
+
+        switch = field(QCheckBox(text), text)
+        switch.setChecked(desktop_entry.installed(purpose))
+        switch.clicked.connect(change)
+        return switch

@@ -1,0 +1,38 @@
+"""Each device's state, progress, and the safety notice."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from companion.devices.sink import DeviceStatus
+from companion.ui.context import Context
+from companion.ui.widgets import button, label, row, tooltip
+
+SAFETY = "Not a medical device. No dosing advice."
+_SIGNS = {"connected": "●", "problem": "⚠"}
+
+
+class StatusLine(QWidget):
+    def __init__(self, context: Context, open_devices: Callable[[], object] | None) -> None:
+        super().__init__()
+        self._context, self.devices = context, label(role="muted")
+        self.devices.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        opener = [button("Devices…", open_devices, "span")] if open_devices else []
+        layout = row(*opener, self.devices, label(SAFETY, "muted"))
+        layout.setStretch(len(opener), 1)
+        layout.setContentsMargins(0, 0, 4, 0)
+        self.setLayout(layout)
+        context.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        state = self._context.state
+        parts = [] if state.progress is None else [f"Calculating… {state.progress:.0%}"]
+        parts += map(_brief, state.devices)
+        self.devices.setText("   ".join(parts) or ("No devices" if self._context.session else ""))
+        lines = (f"{device.name}: {device.problem or device.state}" for device in state.devices)
+        self.devices.setToolTip(tooltip("\n".join(lines)) if state.devices else "")
+
+
+def _brief(device: DeviceStatus) -> str:
+    state = "" if device.state == "connected" else f" {device.state}"
+    return f"{_SIGNS.get(device.state, '○')} {device.name}{state}"

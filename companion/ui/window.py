@@ -1,0 +1,195 @@
+"""The main window."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut, QShowEvent
+from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+
+from companion.api import Event
+from companion.kinds import MEAL_NAMES
+from companion.live.playback import Playback
+from companion.ui.banner import Banner
+from companion.ui.context import Context
+from companion.ui.entry_bar import EntryBar, log_meal
+from companion.ui.entry_dialog import EntryDialog
+from companion.ui.files import Files
+from companion.ui.pages.glucose import GlucosePage
+from companion.ui.replay_bar import ReplayBar
+from companion.ui.small_view import SmallView
+from companion.ui.status_line import StatusLine
+from companion.ui.value_view import ValueView
+from companion.ui.welcome import Welcome
+from companion.ui.widgets import button, column, label, row
+
+if TYPE_CHECKING:
+    from companion.devices.hub import Hub
+
+TITLE = "Glucose Companion"
+PAGES = ("Glucose", "Calibration", "Logbook", "Alarms", "Report", "Compare", "Plugins", "Settings")
+_SLOW_PAGES = ("Report", "Compare")
+"""These are worked out when they are opened, not at every reading."""
+
+
+class Window(QWidget):
+    demo_wanted = Signal()
+    quit_wanted = Signal()
+    closed = Signal()
+
+    def __init__(self, context: Context, mark: str = "", *, first_run: bool = False) -> None:
+        """`mark` says, above everything, that this is a demo or a replay."""
+        super().__init__()
+        self.context, self._mark = context, mark
+        self.hub: Hub | None = None
+        self.may_close: Callable[[], bool] = lambda: True
+        self.small_view: SmallView | None = None
+        self.files, self.value, self.banner = Files(context, self), ValueView(context), Banner(context)
+        feed = context.feed
+        self.controls = ReplayBar(context, feed) if isinstance(feed, Playback) else EntryBar(context, self.fingerstick)
+        self.status = StatusLine(context, self.open_devices if context.session else None)
+        offers = {"Add a device…": self.open_devices, "Open a file…": self.files.choose, "Try the demo": self._demo}
+        self.glucose = GlucosePage(context, offers)
+        self._pages: dict[str, QWidget] = {"Glucose": self.glucose}
+        self.tabs, self._stack = self._make_tabs(), QStackedWidget()
+        self._lay_out()
+        self.welcome = Welcome(context, self._begin) if first_run else None
+        if self.welcome:
+            self._stack.setCurrentIndex(self._stack.addWidget(self.welcome))
+        self._add_shortcuts()
+        self.setWindowTitle(TITLE)
+        self.setAcceptDrops(True)
+        self.resize(1040, 720)
+        self.glucose.plot.setFocus()
+        context.changed.connect(self._refresh)
+        context.restyled.connect(self._show_page)
+        context.refresh()
+
+    def page(self, name: str) -> QWidget:
+        """Opens it. A page and its module are loaded only then."""
+        self.tabs.setCurrentIndex(PAGES.index(name))
+        return self._pages[name]
+
+    def fingerstick(self) -> EntryDialog:
+        dialog = EntryDialog(self.context, "fingerstick", self)
+        dialog.show()
+        dialog.activateWindow()
+        return dialog
+
+    def open_devices(self) -> None:
+        from companion.ui.devices_dialog import DevicesDialog
+
+        if self.hub:
+            dialog = self.findChild(DevicesDialog) or DevicesDialog(self.hub, self, self._latest_fingerstick)
+            dialog.show()
+            dialog.raise_()
+
+    def toggle_small_view(self) -> None:
+        self.small_view = self.small_view or SmallView(self.context, self._mark.partition(":")[0], self.bring_forward)
+        self.small_view.setVisible(not self.small_view.isVisible())
+
+    def bring_forward(self, *, take_focus: bool = True) -> None:
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating, not take_focus)
+        self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
+        self.show()
+        self.raise_()
+        if take_focus:
+            self.activateWindow()
+
+    def _make_tabs(self) -> QTabWidget:
+        tabs = QTabWidget()
+        tabs.setAccessibleName("Pages")
+        tabs.tabBar().setAccessibleName("Pages")
+        for name in PAGES:
+            holder, layout = QWidget(), column(self.glucose) if name == "Glucose" else column()
+            layout.setContentsMargins(0, 0, 0, 0)
+            holder.setLayout(layout)
+            tabs.addTab(holder, name)
+        tabs.currentChanged.connect(lambda: self._show_page())
+        return tabs
+
+    def _lay_out(self) -> None:
+        top = row(self.value, self.controls)
+        top.setStretch(0, 1)
+        main, inside = QWidget(), column(top, self.tabs)
+        inside.setContentsMargins(0, 0, 0, 0)
+        inside.setStretch(1, 1)
+        main.setLayout(inside)
+        self._stack.addWidget(main)
+        bottom = row(button("Open…", self.files.choose, "span"), button("Small view", self.toggle_small_view, "span"))
+        bottom.addWidget(self.status, 1)
+        bottom.setSpacing(0)
+        layout = column(
+            *([label(self._mark, "mark", wrap=True)] if self._mark else []), self.banner, self._stack, bottom
+        )
+        layout.setContentsMargins(10, 8, 10, 4)
+        layout.setStretchFactor(self._stack, 1)
+        self.setLayout(layout)
+
+    def _add_shortcuts(self) -> None:
+        context = self.context
+        keys: dict[str, Callable[[], object]] = {
+            "Ctrl+O": self.files.choose,
+            "Ctrl+M": self.toggle_small_view,
+            "Ctrl+Space": context.snooze_sounding,
+            "Ctrl+Q": self.quit_wanted.emit,
+            "Ctrl+Tab": partial(self._turn_page, 1),
+            "Ctrl+Shift+Tab": partial(self._turn_page, -1),
+        }
+        if isinstance(self.controls, ReplayBar):
+            keys["Ctrl+P"] = self.controls.toggle
+        else:
+            keys |= {"F": self.fingerstick, "Ctrl+F": self.fingerstick, "Ctrl+Z": context.undo}
+            keys |= {f"Ctrl+{size}": partial(log_meal, context, size) for size in MEAL_NAMES}
+            keys["Ctrl+D"] = self.open_devices
+        for sequence, action in keys.items():
+            QShortcut(QKeySequence(sequence), self, action).setAutoRepeat(False)
+
+    def _turn_page(self, by: int) -> None:
+        self.tabs.setCurrentIndex((self.tabs.currentIndex() + by) % len(PAGES))
+
+    def _show_page(self) -> None:
+        name, holder = PAGES[self.tabs.currentIndex()], self.tabs.currentWidget().layout()
+        if name not in self._pages and holder:
+            make = getattr(import_module(f"companion.ui.pages.{name.lower()}"), f"{name}Page")
+            self._pages[name] = make(self.context, self.files) if name == "Logbook" else make(self.context)
+            holder.addWidget(self._pages[name])
+        self.context.feed.describe(name == "Calibration")
+        self._refresh(slow_too=True)
+
+    def _refresh(self, *, slow_too: bool = False) -> None:
+        name = PAGES[self.tabs.currentIndex()]
+        refresh = getattr(self._pages.get(name), "refresh", None)
+        if refresh and self.isVisible() and (slow_too or name not in _SLOW_PAGES):
+            refresh()
+
+    def _begin(self, has: str) -> None:
+        self._stack.setCurrentIndex(0)
+        self.glucose.plot.setFocus()
+        {"file": self.files.choose, "nothing": self._demo}.get(has, self.open_devices)()
+
+    def _demo(self) -> None:
+        self.demo_wanted.emit()
+
+    def _latest_fingerstick(self) -> Event | None:
+        return next((its for its in reversed(self.context.feed.streams.entries) if its.kind == "fingerstick"), None)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        event.setAccepted(self.may_close())
+        if event.isAccepted():
+            if self.small_view:
+                self.small_view.close()
+            self.closed.emit()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.files.take([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
