@@ -107,7 +107,7 @@ def _smooth_covariance(level: float, traits: Sequence[float], clock: float, exer
     alike = 0.95 * np.exp(-0.5 * ((index[:, None] - index) / 1.5) ** 2) + 0.05 * np.eye(SHAPE_COUNT)
     rest = [clock if name == "clock" else exertion if name in EXERTION else other for name in SOURCES[MEALS.stop :]]
     meals = np.kron(np.diag(np.square(traits)), alike * np.outer(size, size))
-    return np.asarray(block_diag([[level**2]], meals, np.diag(np.square(rest))), dtype=float)
+    return np.asarray(block_diag(np.full((1, 1), level**2), meals, np.diag(np.square(rest))), dtype=float)
 
 
 _GUESSED_COVARIANCE = _smooth_covariance(0.15, (0.07, 0.06, 0.045, 0.03, 0.015), 0.015, 0.02, 0.015)

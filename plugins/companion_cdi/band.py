@@ -6,7 +6,7 @@ from companion_cdi.grid import GLUCOSE_RANGE, NINE_IN_TEN, Array
 
 _HOURS = np.arange(24.0)
 _UNFAMILIAR_HOUR = 0.06
-_PRIOR_SCALE, _PRIOR_READINGS = 0.85, 10.0
+_PRIOR_SCALE, _PRIOR_READINGS = 0.85, 6.0
 _MEMORY_READINGS = 100.0
 _LARGEST_SQUARE = 9.0
 _SIDES = np.array([[0.0], [-NINE_IN_TEN], [NINE_IN_TEN]])
@@ -25,17 +25,18 @@ class Band:
         """Of a fingerstick's logarithm about the estimate."""
         scale = (_PRIOR_SCALE * _PRIOR_READINGS + self._squares) / (_PRIOR_READINGS + self._readings)
         unfamiliar = np.interp(hours % 24, np.arange(25.0), self._unfamiliar)
-        variance: Array = np.maximum(scale * (filter_variance + self._meter_variance), self._meter_variance)
-        return variance + unfamiliar
+        floor = self._meter_variance
+        variance: Array = np.maximum(scale * (filter_variance + floor), floor) + unfamiliar
+        return variance
 
     def path(self, hours: Array, mean: Array, filter_variance: Array) -> Array:
         """The rows glucose, low and high, in mg/dL."""
-        path = np.exp(mean + _SIDES * np.sqrt(self.variance(hours, filter_variance)))
-        return np.minimum(np.maximum(path, GLUCOSE_RANGE[0]), GLUCOSE_RANGE[1])
+        path: Array = np.exp(mean + _SIDES * np.sqrt(self.variance(hours, filter_variance)))
+        return path.clip(*GLUCOSE_RANGE)
 
-    def learn(self, hour: float, error: float, filter_variance: float, weight: float = 1.0) -> None:
+    def learn(self, hour: float, squared_error: float, filter_variance: float, weight: float = 1.0) -> None:
         kept = 1 - weight / _MEMORY_READINGS
-        square = min(error**2 / (filter_variance + self._meter_variance), _LARGEST_SQUARE)
+        square = min(squared_error / (filter_variance + self._meter_variance), _LARGEST_SQUARE)
         self._readings, self._squares = self._readings * kept + weight, self._squares * kept + weight * square
         apart = (_HOURS - hour + 12) % 24 - 12
         self._by_hour = self._by_hour * kept + weight * np.exp(-0.5 * (apart / 1.5) ** 2)

@@ -8,6 +8,7 @@ from companion.api import DAY, HOUR
 from companion_cdi.grid import Array
 from companion_cdi.inputs import SOURCES, SPREAD_COLUMNS
 from companion_cdi.prior import Prior
+from companion_cdi.surprise import Blame
 
 SWING_SECONDS = HOUR
 """How long the error over one meal, or an unlogged one, lasts. Its size follows the meals and the clock."""
@@ -16,6 +17,7 @@ DRIFT, DRIFT_SECONDS = 0.04, 2 * DAY
 
 _SENSOR_BIAS, _SENSOR_BIAS_SECONDS = 0.06, 10 * DAY
 _LEAST_SWING = 0.06
+_BLIND_SECONDS = 3 * HOUR
 _FORGETTING_SECONDS = 365 * DAY
 
 _SWING, _DRIFT, _BIAS = range(3)
@@ -35,34 +37,39 @@ class Belief:
         self._mean = np.concatenate([np.zeros(3), prior.mean])
         self._covariance = np.pad(prior.covariance, (3, 0))
         self._covariance[_DIAGONAL] = _VARIANCES
-        self._time = self._forgotten = -math.inf
+        self._earlier_weights = prior.mean, prior.mean
+        self._time = self._forgotten = self._copied = -math.inf
 
     @property
     def weights(self) -> Array:
         return self._mean[_WEIGHTS]
 
-    def predict(self, times: Array, rows: Array, *, blind: bool = False) -> tuple[Array, Array]:
-        """The mean and the variance of blood glucose. `blind` leaves out what the last hours' readings showed."""
-        loadings, unforeseen = self._loadings(times, rows, blind=blind)
+    def predict(self, times: Array, rows: Array) -> tuple[Array, Array]:
+        """The mean and the variance of blood glucose."""
+        loadings, unforeseen = self._loadings(times, rows)
         return loadings @ self._mean, np.vecdot(loadings @ self._covariance, loadings) + unforeseen
+
+    def predict_blind(self, row: Array) -> tuple[float, float]:
+        """The same from the weights of some hours ago, so that a CGM's latest readings cannot flatter it."""
+        variance = row @ self._covariance[_WEIGHTS, _WEIGHTS] @ row + self._swing_variance(row) + DRIFT**2
+        return float(row @ self._earlier_weights[0]), float(variance)
 
     def lesson(self, times: Array, rows: Array, noise: float) -> Array:
         """How much of the weights' doubt about each time a reading at that time would remove."""
-        loadings, _ = self._loadings(times, rows, blind=False)
+        loadings, _ = self._loadings(times, rows)
         shared = np.vecdot(rows @ self._covariance[_WEIGHTS], loadings)
         lesson: Array = shared**2 / (self.predict(times, rows)[1] + noise)
         return lesson
 
-    def learn(
-        self, time: float, row: Array, value: float, noise: float, *, jolt: float = 0, sensor: bool = False
-    ) -> None:
-        """`noise` is the reading's variance; `jolt` that of a passing cause, which then spares the weights."""
+    def learn(self, time: float, row: Array, value: float, noise: float, blame: Blame, *, sensor: bool = False) -> None:
+        """`noise` is the reading's usual variance. What is blamed on something else spares the weights."""
         self._move_to(time)
-        swing = math.sqrt(max(row @ self._spread, _LEAST_SWING**2))
-        self._covariance[_SWING, _SWING] += jolt / swing**2
+        swing = math.sqrt(self._swing_variance(row))
+        self._covariance[_SWING, _SWING] += blame.passing / swing**2
+        self._covariance[_DRIFT, _DRIFT] += blame.lasting
         loading = np.concatenate([(swing, 1.0, sensor), row])
         shared = self._covariance @ loading
-        deviation = math.sqrt(loading @ shared + noise)
+        deviation = math.sqrt(loading @ shared + noise + blame.reading)
         shared /= deviation
         self._mean += shared * ((value - loading @ self._mean) / deviation)
         self._covariance -= shared[:, None] @ shared[None]
@@ -71,12 +78,15 @@ class Belief:
         self._mean[_BIAS] = self._covariance[_BIAS] = self._covariance[:, _BIAS] = 0
         self._covariance[_BIAS, _BIAS] = _VARIANCES[_BIAS]
 
-    def _loadings(self, times: Array, rows: Array, *, blind: bool) -> tuple[Array, Array]:
+    def _swing_variance(self, rows: Array) -> Array:
+        return np.maximum(rows @ self._spread, _LEAST_SWING**2)
+
+    def _loadings(self, times: Array, rows: Array) -> tuple[Array, Array]:
         """How glucose at later times depends on the state as it stands, and the variance that is added on the way."""
-        swings = np.maximum(rows @ self._spread, _LEAST_SWING**2)
+        swings = self._swing_variance(rows)
         kept = np.exp((self._time - times)[:, None] / _SECONDS)
         kept[:, _BIAS] = 0
-        kept[:, _SWING] *= 0 if blind else np.sqrt(swings)
+        kept[:, _SWING] *= np.sqrt(swings)
         unforeseen = swings + DRIFT**2 - kept**2 @ _VARIANCES
         return np.concatenate([kept, rows], axis=1), unforeseen
 
@@ -87,6 +97,8 @@ class Belief:
         self._covariance[:, _PASSING] *= kept
         self._covariance[_DIAGONAL] += _VARIANCES * (1 - kept**2)
         self._time = time
+        if time - self._copied >= _BLIND_SECONDS:
+            self._earlier_weights, self._copied = (self._earlier_weights[1], self.weights.copy()), time
         if time - self._forgotten >= DAY:
             self._forget(math.exp((self._forgotten - time) / _FORGETTING_SECONDS))
             self._forgotten = time

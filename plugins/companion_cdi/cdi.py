@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +24,8 @@ from companion_cdi.explanation import Influence, best_fingerstick_time, meal_cur
 from companion_cdi.grid import AHEAD, Array, as_forecast
 from companion_cdi.inputs import Inputs
 from companion_cdi.prior import SHIPPED, read_prior
-from companion_cdi.standing import BEYOND_RANGE, Standing, is_readable
+from companion_cdi.standing import Standing, is_readable
+from companion_cdi.surprise import Blame, Surprise
 
 _NOW = np.zeros(1)
 _READINGS_NEEDED = 10
@@ -34,17 +34,8 @@ _SENSOR_VARIANCE = 0.05**2
 _SENSOR_WORTH = 1 / 12
 """Of a fingerstick, towards the first number and the band: four hours of CGM count as one."""
 
-_UNUSUAL, _DOUBTFUL = 2.0, 3.3
-"""Standard deviations from the prediction, beyond which a reading teaches less, and is not taken on trust."""
-_REPEAT_WITHIN = 30 * MINUTE
-_DOUBT_LASTS = HOUR
 _DISAGREES = "The last fingerstick was far from the estimate. Wash and dry your hands, and test again."
 _COUNTS_LESS = "It is far from what was expected, so it counts for less until a second fingerstick agrees."
-
-
-class _Doubted(NamedTuple):
-    time: float
-    error: float
 
 
 class Cdi(Estimator):
@@ -66,7 +57,7 @@ class Cdi(Estimator):
         self._signals = self._inputs.signals
         self._fingersticks = self._sensor_readings = 0
         self._last_fingerstick = self._last_sensor_reading = -math.inf
-        self._doubted: _Doubted | None = None
+        self._surprise = Surprise()
         self._last_path: tuple[float, float, Array] | None = None
 
     def observe(self, event: Event) -> None:
@@ -88,27 +79,30 @@ class Cdi(Estimator):
     def calibrate(self, fingerstick: Event) -> Verdict:
         time, value = fingerstick.time, fingerstick.value
         if not is_readable(fingerstick):
-            self._doubted = _Doubted(time, 0.0)
-            return BEYOND_RANGE
+            return self._standing.refuse(time)
         self._last_path = None
-        hour, first = self.hour(time), not self._calibrated
+        hour, measured = self.hour(time), math.log(value)
         rows = self._inputs.rows(time, hour, _NOW)
+        means, variances = self._belief.predict(_NOW + time, rows)
+        expected = self._band.variance(_NOW + hour, variances)[0]
+        deviations = (measured - means[0]) / math.sqrt(expected)
+        if self._surprise.is_refuted(time, deviations):
+            self._standing.withdraw_check(self._surprise.time)
+
         sensor_worn = time - self._last_sensor_reading < HOUR
-        mean, variance = self._belief.predict(_NOW + time, rows, blind=sensor_worn)
-        error = math.log(value) - mean[0]
-        expected = self._band.variance(_NOW + hour, variance)[0]
-        noise, jolt = self._weigh(time, error, expected)
-        self._belief.learn(time, rows[0], math.log(value), noise, jolt=jolt)
-        if not first:
-            bound = _DOUBTFUL * math.sqrt(expected)
-            self._standing.check(time, math.exp(mean[0] + min(max(error, -bound), bound)), math.exp(mean[0]))
+        mean, variance = self._belief.predict_blind(rows[0]) if sensor_worn else (means[0], variances[0])
+        if self._calibrated:
+            self._standing.check(time, value, math.exp(mean))
+        self._belief.learn(
+            time, rows[0], measured, self._meter_variance, self._surprise.blame(time, deviations, expected)
+        )
         if time - self._last_fingerstick >= HOUR:
-            self._band.learn(hour, error, variance[0])
+            self._band.learn(hour, (measured - mean) ** 2, variance)
             self._influence.add(rows[0], self._belief.weights)
             self._fingersticks += 1
             self._last_fingerstick = time
         self._standing.last_reading = time
-        return Verdict(reason=_COUNTS_LESS, repeat=True) if self._doubted else Verdict()
+        return Verdict(reason=_COUNTS_LESS, repeat=True) if self._surprise.in_doubt(time) else Verdict()
 
     def estimate(self, time: float) -> Estimate | None:
         if not self._calibrated:
@@ -123,15 +117,12 @@ class Cdi(Estimator):
         if self._sensor_readings:
             taught += f" and {math.ceil(self._sensor_readings / 3)} h of CGM"
         summary = f"It has learnt from {taught}. {self._judge(time)[1] or 'It has not been shown to detect lows.'}"
-        return Calibration(
-            summary,
-            self._progress,
-            [*self._standing.facts(), *self._influence.facts(time, self._inputs, self._belief.weights)],
-            meal_curves(self._belief.weights),
-            time
-            if self._in_doubt(time) or not self._calibrated
-            else best_fingerstick_time(time, self.hour(time), self._inputs, self._belief, self._meter_variance),
-        )
+        best_time = time
+        if self._calibrated and not self._surprise.in_doubt(time):
+            best_time = best_fingerstick_time(time, self.hour(time), self._inputs, self._belief, self._meter_variance)
+        weights = self._belief.weights
+        facts = [*self._standing.facts(), *self._influence.facts(time, self._inputs, weights)]
+        return Calibration(summary, self._progress, facts, meal_curves(weights), best_time)
 
     @property
     def _calibrated(self) -> bool:
@@ -141,14 +132,11 @@ class Cdi(Estimator):
     def _progress(self) -> float:
         return min((self._fingersticks + self._sensor_readings * _SENSOR_WORTH) / _READINGS_NEEDED, 1.0)
 
-    def _in_doubt(self, time: float) -> bool:
-        return self._doubted is not None and time - self._doubted.time < _DOUBT_LASTS
-
     def _judge(self, time: float) -> tuple[Status, str]:
         missing = math.ceil(round((1 - self._progress) * _READINGS_NEEDED, 6))
         needs = f"It needs {missing} more fingerstick{'s, at least an hour apart' if missing > 1 else ''}."
         return self._standing.judge(
-            time, learning=needs if missing else "", fault=_DISAGREES if self._in_doubt(time) else ""
+            time, learning=needs if missing else "", fault=_DISAGREES if self._surprise.in_doubt(time) else ""
         )
 
     def _path(self, time: float) -> tuple[float, Array]:
@@ -159,21 +147,6 @@ class Cdi(Estimator):
             self._last_path = time, hour, self._band.path(hour + AHEAD / 60, mean, variance)
         return self._last_path[1:]
 
-    def _weigh(self, time: float, error: float, expected: float) -> tuple[float, float]:
-        """The variance to blame on the meter, and that to blame on a passing cause such as an unlogged meal."""
-        doubted = self._doubted if self._doubted and time - self._doubted.time <= _REPEAT_WITHIN else None
-        self._doubted = None
-        surprise = abs(error) / math.sqrt(expected)
-        confirms = doubted is not None and doubted.error * error > 0 and surprise > _UNUSUAL
-        if doubted and not confirms:
-            self._standing.withdraw_check(doubted.time)
-        if surprise > _DOUBTFUL and not confirms:
-            self._doubted = _Doubted(time, error)
-            return expected * (surprise / _UNUSUAL) ** 2, 0.0
-        if self._progress < 1:
-            return self._meter_variance, 0.0
-        return self._meter_variance, expected * max((surprise / _UNUSUAL) ** 2 - 1, 0.0)
-
     def _learn_from_sensor(self, time: float, value: float) -> None:
         """Only while meals are logged: otherwise their effect would be learnt as the clock's, and counted twice."""
         if not self._standing.logs_meals(time):
@@ -181,9 +154,9 @@ class Cdi(Estimator):
         hour = self.hour(time)
         rows = self._inputs.rows(time, hour, _NOW)
         if self._sensor_readings % 3 == 0:
-            mean, variance = self._belief.predict(_NOW + time, rows, blind=True)
-            self._band.learn(hour, math.log(value) - mean[0], variance[0], 3 * _SENSOR_WORTH)
+            mean, variance = self._belief.predict_blind(rows[0])
+            self._band.learn(hour, (math.log(value) - mean) ** 2 + self._meter_variance, variance, 3 * _SENSOR_WORTH)
             self._influence.add(rows[0], self._belief.weights)
-        self._belief.learn(time, rows[0], math.log(value), _SENSOR_VARIANCE, sensor=True)
+        self._belief.learn(time, rows[0], math.log(value), _SENSOR_VARIANCE, Blame(), sensor=True)
         self._sensor_readings += 1
         self._last_sensor_reading = self._standing.last_reading = time

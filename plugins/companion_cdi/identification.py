@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from companion_cdi.acceptability import correlation
-from companion_cdi.grid import Array
+from companion_cdi.grid import STEP_MINUTES, Array
 from companion_cdi.network import ARMBAND_INPUTS, MEAL, Block, CoupledFood, Network, departures
 
 DEFAULT_DECAY = 0.95
@@ -24,6 +24,7 @@ _UPPER = np.array([*np.log([120, 180, 1, 0.5]), 3, 3, 2, 2])
 _THREE_DAY_VALUES = (0.2, 0.8, 0.0, 0.0)
 _STARTS = np.log(list(product((8, 16, 35, 70), (10, 30, 80), (0.005, 0.03, 0.2), (0.015, 0.1))))
 _STARTS_REFINED, _MOST_ITERATIONS = 3, 15
+_ONE_MEAL = 2.0 * (np.arange(0, 8 * 60, STEP_MINUTES) == 0)
 _LARGEST_RISE = 300.0
 """In mg/dL. Without a bound, a peak that falls between the fingersticks can grow without limit."""
 
@@ -111,6 +112,18 @@ def _coupled_food(parameters: Array) -> CoupledFood:
     return CoupledFood(food, Block(insulin_tau, insulin_zeta, insulin_lead * insulin_tau), clearing, decay)
 
 
+def _is_plausible(food: CoupledFood) -> bool:
+    """One meal must peak within three hours, hardly undershoot, and be mostly gone after eight.
+
+    Four fingersticks a day cannot tell such a response from one that rings or never ends; the authors could see it.
+    """
+    response = food.run(_ONE_MEAL)[0]
+    peak = response.max()
+    return bool(
+        15 <= response.argmax() * STEP_MINUTES <= 180 and response.min() > -0.4 * peak and response[-1] < 0.3 * peak
+    )
+
+
 def _identify_food(meals: Array, sticks: Fingersticks) -> CoupledFood | None:
     """Step 2, eq. 11 and 13. Of all that the solver tries the best by `merit` is kept, so validation stops it early."""
     best_merit, best = -np.inf, None
@@ -124,7 +137,7 @@ def _identify_food(meals: Array, sticks: Fingersticks) -> CoupledFood | None:
         trained = sampled[: sticks.training] - sampled[: sticks.training].mean()
         gain = trained @ measured / (trained @ trained + 1e-12)
         largest = _LARGEST_RISE / (np.ptp(output) + 1e-12)
-        if 0 < gain <= largest and (merit := sticks.merit(sampled)) > best_merit:
+        if 0 < gain <= largest and (merit := sticks.merit(sampled)) > best_merit and _is_plausible(food):
             best_merit, best = merit, food
         errors: Array = measured - min(max(gain, 0), largest) * trained
         return errors

@@ -24,7 +24,7 @@ from companion_cdi.grid import AHEAD, GLUCOSE_RANGE, NINE_IN_TEN, STEP, STEP_MIN
 from companion_cdi.identification import DEFAULT_DECAY, Fingersticks, Identified, identify
 from companion_cdi.input_log import KEPT_STEPS, InputLog
 from companion_cdi.network import ARMBAND_INPUTS, CLOCK, MEAL
-from companion_cdi.standing import BEYOND_RANGE, Standing, is_readable
+from companion_cdi.standing import Standing, is_readable
 
 _FOOD_ONLY, _VALIDATED = (12, 2.5 * DAY), (24, 5.5 * DAY)
 """The fingersticks, and the time from the first to the last, that the paper's two cases need."""
@@ -32,6 +32,8 @@ _MOST_FINGERSTICKS = 300
 _TESTING_HOURS = (8, 12, 16, 20)
 _CATCH_UP_STEPS = round(HOUR / STEP)
 _FIRST_ERROR, _METER_ERROR = 0.2, 0.07
+_BETWEEN_TESTS = 1.2
+"""How much larger errors are over the whole day than at the testing hours, which miss most peaks."""
 _FAILED = "No model of your meals fits your fingersticks. Log every meal as it starts, and keep testing."
 _FIT, _INPUTS = "The last fit", "Inputs"
 
@@ -65,7 +67,7 @@ class CdiPaper(Estimator):
 
     def calibrate(self, fingerstick: Event) -> Verdict:
         if not is_readable(fingerstick):
-            return BEYOND_RANGE
+            return self._standing.refuse(fingerstick.time)
         time, value = fingerstick.time, fingerstick.value
         if self._model:
             predicted = float(self._path(time, AHEAD[:1])[0, 0])
@@ -112,7 +114,7 @@ class CdiPaper(Estimator):
         decay = self._model.decay if self._model else DEFAULT_DECAY
         kept = decay ** ((time + ahead * MINUTE - self._fingersticks[-1][0]) / STEP)
         glucose = np.clip(self._modelled(time, ahead) + self._correction * kept, *GLUCOSE_RANGE)
-        far = sum(self._squared_errors) / len(self._squared_errors)
+        far = _BETWEEN_TESTS**2 * sum(self._squared_errors) / len(self._squared_errors)
         reach = np.exp(NINE_IN_TEN * np.sqrt(far * (1 - kept**2) + (_METER_ERROR * kept) ** 2))
         return np.array([glucose, glucose / reach, glucose * reach])
 
@@ -122,7 +124,7 @@ class CdiPaper(Estimator):
             return np.full(len(ahead), np.mean([value for _, value in self._fingersticks]))
         steps = step_of(time) + (ahead / STEP_MINUTES).astype(int)
         glucose, _ = self._run(self._model, int(steps[-1]))
-        return glucose[steps - steps[-1] - 1]
+        return np.take(glucose, steps - steps[-1] - 1)
 
     def _run(self, model: Identified, last: int) -> tuple[Array, dict[str, Array]]:
         first = max(self._step + 1, last - KEPT_STEPS)

@@ -6,23 +6,23 @@ from collections import deque
 import numpy as np
 
 from companion.api import DAY, HOUR, Estimate, Event, Fact, Status, Verdict
-from companion_cdi.acceptability import Measures, measure
+from companion_cdi.acceptability import Measures, correlation, measure
 from companion_cdi.grid import GLUCOSE_RANGE, Array
 
 WAKING_HOURS = (8, 22)
-BEYOND_RANGE = Verdict(used=False, reason="It is beyond the meter's range.", repeat=True)
 
 _FEWEST_CHECKS, _MOST_CHECKS = 12, 56
 _OLDEST_CHECK = 60 * DAY
-_LEAST_R = 0.15
 _INSULIN_LASTS = 7 * DAY
 _CALIBRATION_LASTS = 7 * DAY
+_REFUSAL_LASTS = 12 * HOUR
 _RECORD = "On fingersticks it had not yet seen"
 
 _ON_INSULIN = "Insulin was logged in the last week. The virtual sensor is not for people who take insulin."
 _NO_MEALS = "No meal was logged in the last 24 hours. The estimate needs every meal."
 _LAPSED = "It has had no fingerstick for a week. Take one to start it again."
 _NO_SKILL = "Its predictions have not followed your fingersticks. Log every meal as it starts, and keep testing."
+_BEYOND_RANGE = "The last fingerstick was beyond the meter's range. Test again."
 _OVERDUE = "It has had no fingerstick for a day."
 
 
@@ -30,10 +30,17 @@ def is_readable(reading: Event) -> bool:
     return not reading.flag and GLUCOSE_RANGE[0] <= reading.value <= GLUCOSE_RANGE[1]
 
 
+def _shows_skill(measured: Array, predicted: Array) -> bool:
+    """By ranks, which one wrong fingerstick cannot swamp. The bar rises from 0 for twelve to 0.15 for 56."""
+    ranks = (np.sort(values).searchsorted(values).astype(float) for values in (measured, predicted))
+    return correlation(*ranks) > 0.28 * (1 - math.sqrt(_FEWEST_CHECKS / len(measured)))
+
+
 class Standing:
     def __init__(self) -> None:
-        self._last_meal = self._last_insulin = self.last_reading = -math.inf
+        self._last_meal = self._last_insulin = self._last_refused = self.last_reading = -math.inf
         self._measures: Measures | None = None
+        self._has_skill = True
         self._checks: deque[tuple[float, float, float]] = deque(maxlen=_MOST_CHECKS)
 
     def observe(self, event: Event) -> None:
@@ -45,6 +52,11 @@ class Standing:
     def logs_meals(self, time: float) -> bool:
         return time - self._last_meal <= DAY
 
+    def refuse(self, time: float) -> Verdict:
+        """A fingerstick with no number teaches nothing, but no estimate may stand against it."""
+        self._last_refused = time
+        return Verdict(used=False, reason="It is beyond the meter's range.", repeat=True)
+
     def check(self, time: float, measured: float, predicted: float) -> None:
         """Record a prediction. One made within an hour of the last leans on that fingerstick, and proves nothing."""
         if self._checks and time - self._checks[-1][0] < HOUR:
@@ -54,6 +66,7 @@ class Standing:
         self._checks.append((time, measured, predicted))
         _, all_measured, all_predicted = np.array(self._checks).T
         self._measures = measure(all_measured, all_predicted) if len(self._checks) >= 4 else None
+        self._has_skill = len(self._checks) < _FEWEST_CHECKS or _shows_skill(all_measured, all_predicted)
 
     def withdraw_check(self, time: float) -> None:
         """The fingerstick of that time proved wrong; its repeat takes its place."""
@@ -64,13 +77,15 @@ class Standing:
         """`learning` is what the model still needs and `fault` what it has against itself, if anything."""
         if time - self._last_insulin <= _INSULIN_LASTS:
             return "unreliable", _ON_INSULIN
+        if self._last_refused > max(self.last_reading, time - _REFUSAL_LASTS):
+            return "unreliable", _BEYOND_RANGE
         if learning:
             return "learning", learning
         if time - self.last_reading > _CALIBRATION_LASTS:
             return "unreliable", _LAPSED
         if fault or not self.logs_meals(time):
             return "unreliable", fault or _NO_MEALS
-        if self._measures and len(self._checks) >= _FEWEST_CHECKS and self._measures.r < _LEAST_R:
+        if not self._has_skill:
             return "unreliable", _NO_SKILL
         return "ok", ""
 
