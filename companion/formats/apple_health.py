@@ -55,13 +55,13 @@ def recognises(head: str) -> bool:
 
 
 def read(member: Member, findings: Findings) -> None:
-    export, fed = _Export(findings), 0
+    export = _Export(findings)
     try:
         for text in _document(member):
             piece = _MALFORMED.sub("", _CONTROLS.sub("", text)).encode()
+            export.pending += len(piece)
             export.parser.Parse(piece, False)
-            fed += len(piece)
-            limits.check_size(member.name, fed - export.parser.CurrentByteIndex, limits.ITEM_BYTES, "one XML tag")
+            limits.check_size(member.name, export.pending, limits.ITEM_BYTES, "one XML tag")
         export.parser.Parse(b"", True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
@@ -90,6 +90,8 @@ class _Export:
     def __init__(self, findings: Findings) -> None:
         self.parser = expat.ParserCreate("utf-8")
         self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.pending = 0
+        """Bytes since a tag last began."""
         self._findings, self._depth = findings, 0
         self._rows: dict[str, list[list[str]]] = {kind: [] for kind in _KINDS.values()}
         self._lines: dict[str, list[int]] = {kind: [] for kind in _KINDS.values()}
@@ -98,7 +100,7 @@ class _Export:
         self._other_records = 0
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._depth += 1
+        self.pending, self._depth = 0, self._depth + 1
         if self._depth > limits.XML_DEPTH:
             where = f"{self._findings.name}, line {self.parser.CurrentLineNumber}"
             raise UserError(f"{where}: the XML is nested over the limit of {limits.XML_DEPTH}.")

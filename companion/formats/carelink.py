@@ -13,6 +13,7 @@ from companion.formats.glucose import METER_RANGE, SENSOR_RANGE, Readings, read_
 from companion.formats.header import Layout, Positions, by_name
 from companion.formats.numbers import read_numbers
 from companion.formats.table import Table
+from companion.formats.text import plain
 
 _COLUMNS = {
     "date": r"(date|datum|fecha|data)$",
@@ -40,8 +41,9 @@ _ON_SCREEN = 11 * MINUTE
 
 def _locate(names: Sequence[str]) -> Positions | None:
     found = by_name(names, _COLUMNS)
-    own = len(found.keys() & {"bg", "calibration", "glucose", "isig", "insulin"})
-    return found if {"date", "time"} <= found.keys() and own >= (1 if "index" in names else 3) else None
+    # A person's own table may have a sensor's and a meter's column too, but hardly these.
+    own = found.keys() & {"calibration", "isig", "insulin", "bg source"}
+    return found if {"date", "time"} <= found.keys() and (own or ("glucose" in found and len(names) > 20)) else None
 
 
 LAYOUT = Layout("Medtronic CareLink", "carelink", _locate, sections=True)
@@ -70,8 +72,11 @@ def read(table: Table) -> None:
 
 
 def _marked(markers: Column, pattern: str) -> Floats:
-    found = (re.match(pattern, text.strip(), re.IGNORECASE) for text in markers.texts)
-    return read_numbers(Column(markers.codes, np.array([each[1] if each else "" for each in found], object)))[0]
+    def amount(marker: str) -> str:
+        found = re.match(pattern, plain(marker))
+        return found[1] if found else ""
+
+    return read_numbers(markers.edited(amount))[0]
 
 
 def _add_fingersticks(table: Table, sensor: Floats) -> None:

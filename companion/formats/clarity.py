@@ -38,7 +38,7 @@ def read(table: Table) -> None:
     table.place_in_time()
     types, subtypes = table["type"], table["subtype"]
     meter = types.has(r"[ck]alib|etalon|taratura|finger|blood|blut|^bg$")
-    sensor = types.has(r"^egv$")
+    sensor = types.has(r"^egv\b")
     if not sensor.any():  # In other languages the readings are the commonest dated rows with glucose.
         others = table["glucose"].filled() & np.isfinite(table.times.utc) & ~meter & ~types.has("al[ae]r|warn")
         if others.any():
@@ -46,6 +46,8 @@ def read(table: Table) -> None:
     read_glucose(table, "glucose", SENSOR_RANGE, sensor).add_to(table, "glucose")
     if meter.any():
         read_glucose(table, "glucose", METER_RANGE, meter).add_to(table, "fingerstick")
+    unknown = table["glucose"].filled() & np.isfinite(table.times.utc) & ~sensor & ~meter
+    table.skip(unknown, "glucose in an event that is neither a reading nor a calibration")
     table.add_amounts("carbs", table.amounts("carbs"))
     slow = subtypes.has("^l[oa]ng")
     table.add_amounts("insulin", table.amounts("insulin"), np.array(["", "long-acting"], object)[slow.astype(int)])

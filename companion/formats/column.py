@@ -58,6 +58,9 @@ class Column:
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         return type(self)(codes, self.stored[used])
 
+    def edited(self, function: Callable[[str], str]) -> Self:
+        return type(self)(self.codes, np.array(list(map(function, self.texts)), object))
+
     def __getitem__(self, row: int | np.integer) -> str:
         return str(self.texts[self.codes[row]])
 

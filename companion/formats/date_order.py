@@ -1,6 +1,7 @@
 """Deciding from a whole file whether 01/02 has the day or the month first."""
 
 import re
+from typing import Literal
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from companion.formats.findings import Findings
 from companion.formats.options import Ambiguous
 from companion.formats.spellings import Fields, days_since_1970
 
+Habit = Literal["day first", "by clock"] | None
+"""How a format writes dates. By clock: the month is first where there is AM and PM, and only there."""
+
 _WORDS = {"dmy": "day first", "mdy": "month first"}
 _DAYS_IN_A_ROW = 4
 
 
-def read_days(fields: Fields, lines: Integers, preamble: str, findings: Findings, *, by_clock: bool) -> Floats:
-    """Each row's date in days since 1970. With `by_clock`, AM and PM show that the month comes first."""
+def read_days(fields: Fields, lines: Integers, preamble: str, findings: Findings, *, habit: Habit) -> Floats:
+    """Each row's date in days since 1970."""
     month_first = days_since_1970(fields.year, fields.first, fields.second)
     unordered = fields.unordered > 0
     if not unordered.any():
@@ -30,13 +34,15 @@ def read_days(fields: Fields, lines: Integers, preamble: str, findings: Findings
     unclear = np.flatnonzero(np.abs(day_first - month_first) > 0)
     if len(proven) == 1 or not (proven or len(unclear)):
         return days[proven[0] if proven else "dmy"]
+    if habit == "day first":
+        return day_first
     if findings.options.date_order:
         return days[findings.options.date_order]
     if proven:
         line, cause = proofs["dmy"][0], f"the day comes first here, but the month does on line {proofs['mdy'][0]}"
     elif order := _shown_by(preamble) or ("dmy" if (fields.unordered[unordered] == 2).all() else None):
         return days[order]
-    elif order := _unbroken(days, fields.clock) or (_by_clock(fields) if by_clock else None):
+    elif order := _unbroken(days, fields.clock) or (_by_clock(fields) if habit == "by clock" else None):
         findings.remark(f"Dates were read {_WORDS[order]}, as the file suggests; --date-order changes that.")
         return days[order]
     else:

@@ -27,7 +27,8 @@ _PRESS_GAP = 30.0
 def signal_of(name: str, head: str) -> str | None:
     """Which of the band's files this is. They have no header, so here the name has to tell."""
     found = re.search(r"(?<![a-z])(acc|eda|temp|hr|tags)(?![a-z])", PurePath(name).name.lower())
-    return found[1] if found and re.match(r'\s*"?\d{10}([.,]\d*)?"?\s*([,;\t]\s*"?\d{10}|[\r\n]|$)', head) else None
+    starts = re.match(r'\s*"?(\d{10}(?!\d)|\d[.,]\d+e\+?0?9)', head, re.IGNORECASE)
+    return found[1] if found and starts else None
 
 
 def read(signal: str, text: str, findings: Findings) -> None:
@@ -78,12 +79,15 @@ def _peaks(swing: Floats) -> Floats:
 def _numbers(text: str, width: int, findings: Findings) -> tuple[Floats, Integers]:
     """The rows that are not empty, and their lines. A row that cannot be read is NaN: it still takes up its time."""
     first = text.lstrip().partition("\n")[0]
-    delimiter = next((mark for mark in ";\t" if mark in first), "," if width > 1 else ";")
+    delimiter = next(
+        (mark for mark in ";\t" if mark in first), "," if width > 1 or first.strip().endswith(",") else ";"
+    )
     try:
         frame = pd.read_csv(
             io.BytesIO(text.encode()),
             sep=delimiter,
             names=range(width),
+            usecols=range(width),
             index_col=False,
             dtype=object,
             na_filter=False,

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.errors import UserError
 from companion.formats import limits
 from companion.formats.column import Floats, Integers, Texts
 from companion.formats.options import ReadOptions
@@ -45,8 +44,7 @@ class Findings:
         self, time: Floats, kind: Labels, value: Floats, source: Labels, flag: Labels = "", note: Labels = ""
     ) -> None:
         self.total += len(time)
-        if self.total > limits.EVENTS:
-            raise UserError(f"{self.name}: it holds more than the limit of {limits.EVENTS:,} events.")
+        limits.check_count(self.name, self.total, "events")
         if len(time):
             self.batches.append(Batch(time, kind, value, source, flag, note))
             self._counts.update({kind: len(time)} if isinstance(kind, str) else kind.tolist())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from companion.api import MINUTE
-from companion.formats.column import Column, Floats, Mask, Texts
+from companion.formats.column import Floats, Mask, Texts
 from companion.formats.numbers import read_numbers
 from companion.formats.options import Ambiguous
 from companion.formats.table import Table
@@ -58,7 +58,7 @@ def read_glucose(
         return Readings(np.full(len(table.lines), np.nan), column.map(str.strip))
     rows = table.open if rows is None else rows & table.open
     below, above = column.has(_BELOW) & rows, column.has(_ABOVE) & rows
-    bare = Column(column.codes, np.array([text.strip().lstrip("<>≤≥= ") for text in column.texts], object))
+    bare = column.edited(lambda text: text.strip().lstrip("<>≤≥= "))
     values, bad = read_numbers(bare, rf"({UNIT})( ?/? ?l)?")
     table.skip(bad & rows & ~below & ~above, "glucose is not a number")
     values[~rows] = np.nan

@@ -48,7 +48,7 @@ LAYOUT = Layout("FreeStyle Libre", "libre", _locate)
 
 
 def read(table: Table) -> None:
-    table.place_in_time(by_clock=True)
+    table.place_in_time(habit="by clock")
     for name in ("history", "scan"):
         read_glucose(table, name, _RANGE).clipped_at(*_RANGE).add_to(table, "glucose")
     read_glucose(table, "strip", (20.0, 500.0)).add_to(table, "fingerstick")

@@ -8,7 +8,7 @@ GIGABYTE = 10**9
 FILE_BYTES = 16 * GIGABYTE
 UNPACKED_BYTES = 32 * GIGABYTE
 """All that one archive unpacks to."""
-LOADED_BYTES = 500 * MEGABYTE
+LOADED_BYTES = GIGABYTE
 """One table, JSON file or unpacked workbook: unlike an Apple Health export, these are held in memory."""
 WORKBOOK_CELLS = 50_000_000
 ARCHIVE_DEPTH = 3
@@ -17,9 +17,15 @@ XML_DEPTH = 50
 ITEM_BYTES = 16 * MEGABYTE
 """One cell or XML tag."""
 EVENTS = 20_000_000
+"""Events in one file, and rows in one table."""
 
 
 def check_size(name: str, size: int, limit: int, what: str) -> None:
     if size > limit:
         shown = f"{limit / GIGABYTE:g} GB" if limit >= GIGABYTE else f"{limit / MEGABYTE:g} MB"
         raise UserError(f"{name}: {what} is over the limit of {shown}. Export a shorter period.")
+
+
+def check_count(name: str, count: int, what: str) -> None:
+    if count > EVENTS:
+        raise UserError(f"{name}: it holds more than the limit of {EVENTS:,} {what}. Export a shorter period.")

@@ -14,6 +14,7 @@ from typing import IO, cast
 from companion.errors import UserError
 from companion.formats import limits, workbook
 from companion.formats.options import Progress
+from companion.formats.text import printable
 
 _CHUNK = 1 << 18
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, ValueError)
@@ -151,7 +152,7 @@ def _unzip(member: Member, archive: zipfile.ZipFile, depth: int) -> Iterator[Mem
     total, done = max(1, sum(entry.file_size for entry in entries)), 0
     limits.check_size(member.name, member.tally.size + total, limits.UNPACKED_BYTES, "its unpacked size")
     for entry in entries:
-        name = f"{member.name}/{entry.filename}"
+        name = f"{member.name}/{printable(entry.filename)}"
         if entry.flag_bits & 1:
             raise UserError(f"{name}: it is protected by a password. Unpack it first.")
         with _unpacking(name):
@@ -169,5 +170,5 @@ def _sheets(member: Member, book: workbook.Workbook) -> Iterator[Member]:
         progress = part_of(member.progress, number / count, 1 / count)
         progress(0.0)
         text = book.as_csv(sheet)
-        name = f"{member.name}, sheet {sheet}" if count > 1 else member.name
+        name = f"{member.name}, sheet {printable(sheet)}" if count > 1 else member.name
         yield Member(name, text, len(text.getvalue()), progress, member.tally)

@@ -9,6 +9,7 @@ import numpy as np
 
 from companion.api import DAY, HOUR, MINUTE
 from companion.errors import UserError
+from companion.formats import limits
 from companion.formats.bursts import add_sensor_starts, bursts
 from companion.formats.cells import Cells
 from companion.formats.column import Column, Floats
@@ -73,6 +74,7 @@ def _records(text: str, name: str, progress: Progress) -> Iterator[tuple[int, di
         for record in wrapped or [value]:
             yield line, record if isinstance(record, dict) else {}
         if (count := count + 1) % 5000 == 0:
+            limits.check_count(name, count, "records")
             progress(0.1 + 0.7 * end / len(text))
     if depth:
         raise UserError(f"{name}, line {line}: the JSON is damaged or incomplete.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from companion.formats.column import Column, Floats, Mask
 
-_ABSENT = re.compile(r"[-–—?.]*|#?n/?a|nan|null|none|[-+]?inf(inity)?", re.IGNORECASE)
+_ABSENT = re.compile(r"[-–—]*|na|null|none", re.IGNORECASE)
 _NUMBER = re.compile(r"'?([-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?) ?([^\W\d_][^\d]*)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")

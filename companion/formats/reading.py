@@ -5,12 +5,12 @@ from contextlib import closing
 from pathlib import Path
 
 from companion.errors import UserError
+from companion.formats import limits
 from companion.formats.findings import Findings
 from companion.formats.members import members_of, part_of
 from companion.formats.options import Ambiguous, Progress, ReadOptions
 from companion.formats.recognition import read_member
 from companion.formats.recording import Recording
-from companion.formats.text import printable
 
 __all__ = ["Ambiguous", "ReadOptions", "Recording", "read_files"]
 
@@ -41,15 +41,17 @@ def _rising(progress: Progress | None) -> Progress:
 
 
 def _read_file(path: Path, options: ReadOptions, progress: Progress) -> list[Findings]:
-    files = []
+    files, total = [], 0
     with closing(members_of(path, progress)) as members:
         for member in members:
-            findings = Findings(printable(member.name), options)
+            findings = Findings(member.name, options)
             read_member(member, findings)
+            total += findings.total
+            limits.check_count(str(path), total, "events")
             member.progress(1.0)
             if findings.format or member.head.strip():
                 files.append(findings)
-    if any(findings.total for findings in files):
+    if total:
         return files
     for findings in files:
         for reason, lines in findings.skipped().items():

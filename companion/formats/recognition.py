@@ -15,11 +15,12 @@ from companion.formats import (
     xdrip,
 )
 from companion.formats.findings import Findings
-from companion.formats.header import Header, find_header
+from companion.formats.header import find_header
 from companion.formats.members import Member
 from companion.formats.table import Table
 from companion.formats.text import decode
 
+_MARKUP = r'\s*(<[?!a-z]|[\[{]\s*["{]|%PDF)'
 # The spreadsheet is last: most exports would pass for one.
 _TABLES = {
     session_csv.LAYOUT: session_csv.read,
@@ -44,11 +45,16 @@ def read_member(member: Member, findings: Findings) -> None:
     elif signal := empatica.signal_of(member.name, head):
         findings.format = empatica.TITLE
         empatica.read(signal, _text(member, findings), findings)
-    elif not re.match(r"\s*(<[?!a-z]|[\[{]\s*[\"{]|%PDF)", head) and (header := find_header(head, list(_TABLES))):
-        text = _text(member, findings)
-        if not text.startswith(head[: header.end]):  # The rest of the file showed another code page.
-            header = find_header(text[: len(head)], list(_TABLES)) or header
-        _read_table(header, text, member, findings)
+    elif not re.match(_MARKUP, head):
+        # A spreadsheet that did not split the lines saves each as one quoted cell.
+        for tidied in (str, _unquoted):
+            if find_header(tidied(head), list(_TABLES)):
+                _read_table(tidied(_text(member, findings)), member, findings)
+                break
+
+
+def _unquoted(text: str) -> str:
+    return re.sub(r'(?m)^"((?:[^"\n]|"")*)"(?=\r?$)', lambda line: line[1].replace('""', '"'), text)
 
 
 def _text(member: Member, findings: Findings) -> str:
@@ -58,7 +64,10 @@ def _text(member: Member, findings: Findings) -> str:
     return text
 
 
-def _read_table(header: Header, text: str, member: Member, findings: Findings) -> None:
+def _read_table(text: str, member: Member, findings: Findings) -> None:
+    # The whole file may have shown another code page than its start did.
+    if not (header := find_header(text[: len(member.head)], list(_TABLES))):
+        return
     findings.format = header.layout.title
     table = Table.under(header, text, findings, member.progress)
     _TABLES[header.layout](table)

@@ -7,7 +7,7 @@ import numpy as np
 from companion.api import DAY, HOUR, MINUTE
 from companion.formats.cells import Cells
 from companion.formats.column import Floats, Mask
-from companion.formats.date_order import read_days
+from companion.formats.date_order import Habit, read_days
 from companion.formats.findings import Findings
 from companion.formats.local_time import Times
 from companion.formats.spellings import Fields, take_apart
@@ -16,7 +16,7 @@ _LAST = 230 * 365 * DAY
 
 
 def read_times(
-    cells: Cells, headings: str, preamble: str, findings: Findings, *, by_clock: bool, dates_run_on: bool
+    cells: Cells, headings: str, preamble: str, findings: Findings, *, habit: Habit, dates_run_on: bool
 ) -> Times:
     """With `dates_run_on`, an empty date cell means the date above it."""
     date, time = cells.columns.get("date"), cells.columns.get("time")
@@ -26,7 +26,7 @@ def read_times(
             above = np.maximum.accumulate(np.where(date.filled(), np.arange(len(cells.lines)), 0))
             fields = Fields(*(field[above] for field in vars(fields).values()))
         fields = _combined(fields, take_apart(time), timed=time.filled())
-    days = read_days(fields, cells.lines, preamble, findings, by_clock=by_clock)
+    days = read_days(fields, cells.lines, preamble, findings, habit=habit)
     days = np.where(np.isnan(days), np.floor(fields.count / DAY), days)
     clock = np.where(np.isnan(fields.clock), fields.count - days * DAY, fields.clock)
     wall = days * DAY + (clock if date and time else _with_midnights(days, clock))

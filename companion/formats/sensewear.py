@@ -44,7 +44,6 @@ def read(table: Table) -> None:
     table.place_in_time()
     for kind in ARMBAND_KINDS:
         values = table.numbers(kind)
-        table.skip(table[kind].has("inf"), f"{kind} is infinite")
         table.add(kind, values / KJ_PER_KCAL if kind == "energy" and _in_kilojoules(table, values) else values)
     presses = table["button"].map(_presses, float)
     rows = table.dated(presses > 0)

@@ -100,9 +100,9 @@ def _fixed_width(texts: list[str]) -> NDArray[np.str_]:
 
 
 def _read_block(texts: NDArray[Any], fields: Fields) -> None:
-    letters: NDArray[np.unsignedinteger]
+
     letters = texts.view(np.uint8 if texts.dtype.kind == "S" else np.uint32).reshape(len(texts), -1)
-    digits = letters - ord("0")
+    digits: NDArray[Any] = letters - ord("0")
     shapes = letters - digits * (digits < 10)
     changes = np.unique(np.r_[0, np.flatnonzero(shapes[1:] != shapes[:-1]) // shapes.shape[1] + 1])
     runs = Column.of(shapes[changes].view(texts.dtype).ravel().astype(str).tolist())

@@ -36,7 +36,7 @@ def read(table: Table) -> None:
     _add_food(table)
     table.add_amounts("insulin", table.amounts("insulin"))
     table.add("heart_rate", table.numbers("heart_rate", "bpm"))
-    table.add("steps", table.numbers("steps", large=True))
+    _add_steps(table)
     table.add_notes(table["note"].stripped())
 
 
@@ -55,6 +55,13 @@ def _add_unlabelled_glucose(table: Table) -> None:
     else:
         read_glucose(table, "glucose", METER_RANGE, rows).add_to(table, "fingerstick")
         table.findings.remark("The glucose column was read as fingersticks. Head it CGM if a sensor measured it.")
+
+
+def _add_steps(table: Table) -> None:
+    """Steps are whole, so a point or comma before three digits sets off thousands."""
+    steps, bad = read_numbers(table["steps"].edited(lambda cell: re.sub(r"(?<=\d)[.,](?=\d{3}$)", "", cell.strip())))
+    table.skip(bad, "steps is not a number")
+    table.add("steps", steps)
 
 
 def _add_food(table: Table) -> None:
@@ -83,4 +90,4 @@ def _size(cell: str) -> float:
 
 def _description(cell: str) -> str:
     """What was eaten, if the cell says more than a size or a tick."""
-    return "" if re.fullmatch(r"[\d.,]+|.|small|medium|large|yes|true|ja", plain(cell)) else cell.strip()
+    return "" if re.fullmatch(r"[\d.,]+|.|small|medium|large|yes|true|ja", plain(cell).rstrip(".")) else cell.strip()

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from companion.errors import UserError
+from companion.formats import limits
 from companion.formats.cells import ANYTHING, SURPLUS, Cells, split
 from companion.formats.column import Column, Floats, Mask, Texts
+from companion.formats.date_order import Habit
 from companion.formats.findings import NOTHING, Findings, Labels
 from companion.formats.header import Header, section_headers
 from companion.formats.members import part_of
@@ -43,6 +45,7 @@ class Table:
 
     @classmethod
     def under(cls, header: Header, text: str, findings: Findings, progress: Progress) -> "Table":
+        limits.check_count(findings.name, text.count("\n"), "rows")
         headers = section_headers(text, header)
         ends = [*(following.start for following in headers[1:]), len(text)]
         splitting = part_of(progress, 0.1, 0.6)
@@ -65,11 +68,11 @@ class Table:
         """The column; a blank one if the file has none of that name."""
         return self._cells.columns.get(name) or Column.blank(len(self.lines))
 
-    def place_in_time(self, *, by_clock: bool = False, dates_run_on: bool = False) -> None:
+    def place_in_time(self, *, habit: Habit = None, dates_run_on: bool = False) -> None:
         """Reads the `date` and `time` columns; to be called before events are added."""
         headings = " ".join(self.headings.get(name, "") for name in ("date", "time"))
         self.times = read_times(
-            self._cells, headings, self.preamble, self.findings, by_clock=by_clock, dates_run_on=dates_run_on
+            self._cells, headings, self.preamble, self.findings, habit=habit, dates_run_on=dates_run_on
         )
         undated, name = np.isnan(self.times.utc), "date" if "date" in self.headings else "time"
         if self.headings:
@@ -80,7 +83,7 @@ class Table:
     def times_in(self, name: str) -> Floats:
         """The times in a further column."""
         cells = Cells({"time": self[name]}, self.lines)
-        return read_times(cells, "", "", self.findings, by_clock=False, dates_run_on=False).utc
+        return read_times(cells, "", "", self.findings, habit=None, dates_run_on=False).utc
 
     def skip(self, rows: Mask, reason: str, column: str | None = None) -> None:
         """Reports the rows, or in a strict format refuses the first, quoting its cell in `column`."""
@@ -99,8 +102,8 @@ class Table:
         self.skip(rows, reason, column)
         self.open &= ~rows
 
-    def numbers(self, name: str, unit: str = "", *, large: bool = False) -> Floats:
-        values, bad = read_numbers(self[name], unit, large=large)
+    def numbers(self, name: str, unit: str = "") -> Floats:
+        values, bad = read_numbers(self[name], unit)
         self.skip(bad, f"{name} is not a number", name)
         return values
 

@@ -13,7 +13,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp950", "gbk"]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255"]
+_OTHER_SCRIPTS = [*_ALPHABETS, "cp1256", "cp932", "cp949", "cp950", "gbk"]
+_SAMPLED = 20_000_000
+_STRAY = re.compile("[\udc80-\udcff]")
 # Saving a file again can add a second mark, or turn the first into three letters.
 _LEADING_MARKS = re.compile("^(?:\ufeff|ï»¿)+")
 
@@ -42,24 +45,23 @@ def decode(content: bytes) -> tuple[str, str | None]:
 
 
 def _code_page(content: bytes) -> str:
-    sample = b" ".join(re.findall(rb"[^\s,;]{0,20}[\x80-\xff][^\r\n,;]{0,80}", content[:1_000_000])[:500])
+    sample = b" ".join(re.findall(rb"[\x80-\xff][^\r\n,;]{0,80}", content[:_SAMPLED])[:500])
+    high = bytes(byte for byte in sample if byte > 127)
     # Western text has its accented letters singly; other scripts have whole words of high bytes.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    if 2 * in_runs <= len(re.findall(rb"[\x80-\xff]", sample)):
+    in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    strays = len(_STRAY.findall(sample.decode(errors="surrogateescape")))
+    if 2 * in_words <= len(high) or 4 * strays <= len(high):
         return "cp1252"
-    best = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+    # The alphabets have their small letters at the top of the range, which the others use little.
+    alphabetic = 2 * sum(byte >= 0xE0 for byte in high) > len(high) and min(high) >= 0xA8
+    best = charset_normalizer.from_bytes(sample, cp_isolation=_ALPHABETS if alphabetic else _OTHER_SCRIPTS).best()
     return best.encoding if best else "cp1252"
 
 
 def _mixed(content: bytes) -> str:
-    """Windows-1252, but UTF-8 in the lines that are valid as such, as when two files were joined."""
-    lines = []
-    for line in content.split(b"\n"):
-        try:
-            lines.append(line.decode())
-        except UnicodeDecodeError:
-            lines.append(line.decode("cp1252", "replace"))
-    return "\n".join(lines)
+    """UTF-8 wherever it is valid as such, and Windows-1252 elsewhere, as when two programs have written one file."""
+    text = content.decode(errors="surrogateescape")
+    return _STRAY.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
 
 def plain(text: str) -> str:

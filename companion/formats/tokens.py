@@ -52,7 +52,8 @@ class Tokens:
         """The rows with anything in this cell or a later one."""
         cells = np.maximum(self.counts - place, 0)
         after = self.first + self.counts - 1
-        return np.greater(self.ends[after] - self.ends[after - cells], cells)
+        spans: Integers = self.ends[after] - self.ends[after - cells]
+        return spans > cells
 
     def column(self, place: int, *, varied: bool = False) -> Column:
         """With `varied`, few cells repeat, and they are left as bytes."""

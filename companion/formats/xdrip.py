@@ -1,5 +1,6 @@
 """The CSV export of xDrip+, in the SiDiary layout."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +30,7 @@ LAYOUT = Layout("xDrip+", "xdrip", _locate, bare_notes=True, exported=False)
 
 
 def read(table: Table) -> None:
-    table.place_in_time()
+    table.place_in_time(habit="day first")
     sensor = read_glucose(table, "glucose", SENSOR_RANGE, unit=Unit.MGDL)
     # xDrip+ stores a reading that is too low to measure as 38 or 39.
     low = sensor.values < SENSOR_RANGE[0]
@@ -38,4 +39,10 @@ def read(table: Table) -> None:
     read_glucose(table, "fingerstick", METER_RANGE, unit=Unit.MGDL).add_to(table, "fingerstick")
     for kind in ("carbs", "insulin"):
         table.add_amounts(kind, table.amounts(kind))
-    table.add_notes(table["note"].map(lambda remark: remark.strip().replace("||", "\n")))
+    table.add_notes(table["note"].map(_remark))
+
+
+def _remark(cell: str) -> str:
+    """xDrip+ writes a line break as two bars. It quotes nothing, but a spreadsheet that saves the file again does."""
+    quoted = re.fullmatch(r'"((?:[^"]|"")*)"', cell.strip())
+    return (quoted[1].replace('""', '"') if quoted else cell).strip().replace("||", "\n")

@@ -29,7 +29,7 @@ def test_sensewear(read):
         "meal": 2,
     }
     assert (found.values("heat_flux"), found.values("meal")) == ([80.5], [2])
-    assert "infinite (line 3)" in found.summary
+    assert "heat_flux is not a number (line 3)" in found.summary
 
 
 def test_sensewear_in_its_other_spelling_and_in_kilojoules(read):

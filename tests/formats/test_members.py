@@ -73,7 +73,7 @@ def test_an_archive_of_several_files(read, zipped):
         ("LOADED_BYTES", 5000, "its size"),
         ("ARCHIVE_DEPTH", 1, "nested"),
         ("ARCHIVE_MEMBERS", 0, "files"),
-        ("EVENTS", 10, "events"),
+        ("EVENTS", 10, "rows"),
     ],
 )
 def test_limits(read, zipped, monkeypatch, limit, size, message):

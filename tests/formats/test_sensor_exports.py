@@ -106,7 +106,7 @@ def test_xdrip(read, zipped):
         "DAY;TIME;UDT_CGMS;BG_LEVEL;CH_GR;BOLUS;REMARK\n01.02.2024;08:00;110;;;;\n01.02.2024;08:05;38;;;;\n"
         '01.02.2024;08:02;;104;;;\n01.02.2024;07:30;;;35.5;2.5;"toast; jam;; tea||more\n01.02.2024;07:40;;;;;5" roll\n'
     )
-    found = read(zipped({"export.csv": text}))
+    found = read(zipped({"export.csv": text}), date_order="mdy")
     assert [(event.value, event.flag) for event in found.of("glucose")] == [(110, ""), (40, "below")]
     assert (found.values("fingerstick"), found.values("carbs"), found.values("insulin")) == ([104], [35.5], [2.5])
     assert [event.note for event in found.of("note")] == ['"toast; jam;; tea\nmore', '5" roll']

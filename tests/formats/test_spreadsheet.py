@@ -63,3 +63,8 @@ def test_meals(read, meal, carbs, expected):
 def test_a_value_column_gives_only_its_glucose(read):
     found = read("Time,Value,Unit\n2024-03-01 08:00,5,mmol/L\n2024-03-01 12:00,45,g\n")
     assert [round(event.value) for event in found.events] == [90]
+
+
+def test_steps_have_thousands_and_no_decimals(read):
+    found = read("Time;Steps\n2024-03-01 08:00;1.202\n2024-03-01 09:00;1,300\n2024-03-01 10:00;12.0\n")
+    assert found.values("steps") == [1202, 1300, 12]

@@ -198,3 +198,13 @@ def test_joined_files_and_a_wrapped_heading(read):
     found = read(part.format(1) + part.format(2))
     assert found.values("fingerstick") == [100, 100]
     assert "cannot be read" not in found.summary
+
+
+def test_lines_that_a_spreadsheet_saved_as_single_cells(read):
+    found = read('"Time,Meter mg/dL,Note"\r\n"2024-03-01 08:00,100,""tea, toast"""\r\n')
+    assert (found.values("fingerstick"), found.of("note")[0].note) == ([100], "tea, toast")
+
+
+def test_one_stray_byte_leaves_the_rest_in_utf8(read):
+    found = read("Time,Meter mg/dL,Note\n2024-03-01 08:00,100,Grüße, caf".encode() + b"\xe9\n")
+    assert found.of("note")[0].note == "Grüße, café"
