@@ -1,6 +1,7 @@
 """Armband readings, at any cadence, as five-minute means and as lagged departures from the person's usual."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from companion.api import DAY, MINUTE
@@ -36,12 +37,15 @@ _LONGEST_INTERVAL = round(15 * MINUTE / STEP)
 _FURTHEST = 3.0
 
 
-class _Filtered(NamedTuple):
-    step: int
-    weight: float
-    total: float
-    squares: float
-    lagged: list[float]
+_Filtered = tuple[int, float, float, float, list[float]]
+"""The last step; the faded count, sum and sum of squares of the values; and the departure through each lag."""
+
+
+@lru_cache(maxsize=16)
+def _lag_weights(gap: int) -> tuple[float, list[tuple[float, float]]]:
+    """What the usual keeps, and what each lag keeps and takes, for a reading that many steps after the last."""
+    covered = gap if gap <= _LONGEST_INTERVAL else 1
+    return _USUAL_KEEPS**covered, [(keep**gap, 1 - keep**covered) for keep in _LAGS_KEEP]
 
 
 class Signal:
@@ -52,7 +56,7 @@ class Signal:
     def __init__(self, channel: Channel) -> None:
         _, self._least, self._most, self._quiet = channel
         self._ends, self._total, self._count = -math.inf, 0.0, 0
-        self._filtered = _Filtered(0, 0.0, 0.0, 0.0, [0.0] * len(LAG_MINUTES))
+        self._filtered: _Filtered = (0, 0.0, 0.0, 0.0, [0.0] * len(LAG_MINUTES))
 
     @property
     def last_read(self) -> float:
@@ -71,26 +75,28 @@ class Signal:
 
     def departures(self, time: float) -> list[float]:
         """In standard deviations of this person's last days, through each of the lags."""
-        filtered = self._with_open_step()
-        missed = time // STEP - filtered.step
+        step, _, _, _, lagged = self._with_open_step()
+        missed = time // STEP - step
         if missed <= 0:
-            return filtered.lagged
-        return [level * keep**missed for level, keep in zip(filtered.lagged, _LAGS_KEEP, strict=True)]
+            return lagged
+        return [level * keep**missed for level, keep in zip(lagged, _LAGS_KEEP, strict=True)]
 
     def _with_open_step(self) -> _Filtered:
         if not self._count:
             return self._filtered
         before, weight, total, squares, lagged = self._filtered
         step, value = int(self._ends / STEP), self._total / self._count
-        gap = step - before
-        covered = gap if gap <= _LONGEST_INTERVAL else 1
-        kept = _USUAL_KEEPS**covered
+        kept, (first, second, third, fourth) = _lag_weights(step - before)
         weight, total, squares = weight * kept + 1, total * kept + value, squares * kept + value * value
         usual = total / weight
         departure = (value - usual) / (math.sqrt(abs(squares / weight - usual * usual)) + self._quiet)
         if abs(departure) > _FURTHEST:
             departure = math.copysign(_FURTHEST, departure)
+        # Written out, because a comprehension doubles the cost of the hottest path.
         lagged = [
-            level * keep**gap + departure * (1 - keep**covered) for level, keep in zip(lagged, _LAGS_KEEP, strict=True)
+            lagged[0] * first[0] + departure * first[1],
+            lagged[1] * second[0] + departure * second[1],
+            lagged[2] * third[0] + departure * third[1],
+            lagged[3] * fourth[0] + departure * fourth[1],
         ]
-        return _Filtered(step, weight, total, squares, lagged)
+        return step, weight, total, squares, lagged

@@ -62,7 +62,7 @@ class Cdi(Estimator):
 
     def observe(self, event: Event) -> None:
         self._last_path = None
-        time, kind, value = event[:3]
+        time, kind, value = event.time, event.kind, event.value
         if signal := self._signals.get(kind):
             signal.add(time, value)
         elif kind == "glucose":

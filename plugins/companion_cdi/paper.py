@@ -124,7 +124,7 @@ class CdiPaper(Estimator):
             return np.full(len(ahead), np.mean([value for _, value in self._fingersticks]))
         steps = step_of(time) + (ahead / STEP_MINUTES).astype(int)
         glucose, _ = self._run(self._model, int(steps[-1]))
-        return np.take(glucose, steps - steps[-1] - 1)
+        return np.asarray(glucose[steps - steps[-1] - 1])
 
     def _run(self, model: Identified, last: int) -> tuple[Array, dict[str, Array]]:
         first = max(self._step + 1, last - KEPT_STEPS)

@@ -71,7 +71,7 @@ def test_it_recovers_a_person_generated_from_its_own_equations(generated, feed):
     plugin = CdiPaper()
     measures = trace(plugin, feed, generated, 14, 16)
     assert measures.r > 0.97
-    assert measures.aae < 3.5
+    assert measures.raae < 0.15
     facts = {fact.label: fact.value for fact in plugin.describe(generated[1][-1]).facts}
     assert facts["Energy expenditure"] == "used"
     assert "Heat flux" not in facts
