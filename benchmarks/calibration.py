@@ -79,7 +79,7 @@ def _markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _row(label: str, scores: Sequence[Score]) -> list[str]:
-    answered, asked, caught, lows = sum(score.counts for score in scores)
+    answered, asked, caught, lows = np.sum([score.counts for score in scores], axis=0)
     cells = [f"{score.mard:.1f} ({score.covered:.0f})" for score in scores]
     return [label, *cells, f"{answered / asked:.0%}", f"{caught} of {lows}"]
 
@@ -110,7 +110,7 @@ def accuracy_table(recordings: Path) -> str:
         ("`fusion`, no sensor start declared", "fusion", ("glucose", "sensor_start"), None),
         ("`fusion` on the vendor's glucose", "fusion", ("isig",), None),
     ]
-    rows = [_row(label, [wearer.score(*run) for wearer in wearers]) for label, *run in runs]
+    rows = [_row(run[0], [wearer.score(*run[1:]) for wearer in wearers]) for run in runs]
     header = ["MARD, % (in the 90% band, %)", *(f"`{one.name}`, {len(one.sticks)}" for one in wearers)]
     return _markdown([*header, "Answered", "Lows read low"], [*rows, *_left_out(wearers)])
 

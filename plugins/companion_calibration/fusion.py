@@ -66,9 +66,9 @@ class Fusion(Calibrator):
         self._bank.doubt_sensor()
 
     def _moment(self, reading: Reading, time: float) -> Moment:
-        """The reading, carried along its slope to a time a few minutes away."""
-        slope, roughness = self._motion
-        current = reading.current * math.exp(slope * (time - reading.time) / MINUTE)
+        """The smoothed reading, carried along its slope to a time a few minutes away."""
+        slope, roughness, jitter = self._motion
+        current = reading.current * math.exp(slope * (time - reading.time) / MINUTE - jitter)
         return Moment(reading.time, current, loadings(reading.time, self._age(reading.time), slope), slope, roughness)
 
     def _predict(self, reading: Reading) -> Band:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from companion.api import MINUTE
 from companion_calibration.calibrator import Reading, clamp
 
+LEVEL_SPAN = 5.0
 SLOPE_SPAN = 20.0
 ROUGHNESS_SPAN = 30.0
 """Minutes over which each is averaged."""
@@ -20,6 +21,8 @@ class Motion(NamedTuple):
     """The signal's relative change in a minute."""
     roughness: float = ROUGHNESS_AFTER_GAP
     """How far, as a share, a reading lies from where the slope led, per five minutes."""
+    jitter: float = 0.0
+    """The part of the latest reading's logarithm that is taken for noise. Making up for the lag would amplify it."""
 
     def followed(self, last: Reading, reading: Reading) -> "Motion":
         minutes = (reading.time - last.time) / MINUTE
@@ -29,4 +32,5 @@ class Motion(NamedTuple):
         slope = self.slope - math.expm1(-minutes / SLOPE_SPAN) * (change / minutes - self.slope)
         surprise = ROUGHNESS_AFTER_GAP if minutes > GAP else abs(change - self.slope * minutes) / max(minutes / 5, 1)
         roughness = self.roughness - math.expm1(-minutes / ROUGHNESS_SPAN) * (surprise - self.roughness)
-        return Motion(clamp(slope, -STEEPEST, STEEPEST), roughness)
+        jitter = (self.jitter + change - self.slope * minutes) * math.exp(-minutes / LEVEL_SPAN)
+        return Motion(clamp(slope, -STEEPEST, STEEPEST), roughness, jitter)
