@@ -1,12 +1,14 @@
 """The link to a standard CGM."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import takewhile
 
 from bleak.exc import BleakError
 
 from companion.api import MINUTE, Event
-from companion.devices.anchor import Window, is_current
+from companion.devices.anchor import EARLY, Window, is_current
 from companion.devices.catalogue import UNSUPPORTED
 from companion.devices.cgm_operations import Operations
 from companion.devices.connection import Packet
@@ -61,13 +63,14 @@ class CgmLink(Link):
         while True:
             await self.check_battery()
             packet = await self.connection.inbox.next(self.patience(self._interval * MINUTE))
-            records = self._decode(packet)
-            if records and self._follow_on(records):
+            sent = self._decode(packet)
+            records = list(filter(None, sent))
+            if records and None not in sent and self._follow_on(records):
                 self._minute = records[-1].minute
                 self.feed.device_says(_problem(records[-1].alerts))
                 await self._log(records, self._minute)
             else:
-                await self._catch_up(records or [])
+                await self._catch_up(records)
 
     async def calibrate(self, fingerstick: Event) -> str:
         """Send a fingerstick, and say what the sensor made of it."""
@@ -102,10 +105,12 @@ class CgmLink(Link):
         await self.connection.subscribe(cgm.SERVICE, racp.CONTROL)
         self.feed.show(takes_calibration=bool(feature.bits & cgm.CALIBRATION_FEATURE))
 
-    def _decode(self, packet: Packet) -> list[Measurement] | None:
+    def _decode(self, packet: Packet) -> Sequence[Measurement | None]:
+        """None stands for what was damaged."""
         if packet.uuid != cgm.MEASUREMENT:
             return []
-        return self.feed.decode(partial(cgm.decode_measurements, crc=self._crc), packet.data)
+        records = self.feed.decode(partial(cgm.decode_measurements, crc=self._crc), packet.data)
+        return records or (cgm.salvage_measurements(packet.data) if self._crc else [None])
 
     def _follow_on(self, records: list[Measurement]) -> bool:
         """Whether these are simply the next readings, with none missed and no clock changed."""
@@ -132,9 +137,9 @@ class CgmLink(Link):
         known = state["anchor"] if same else None
         if not status.alerts & Alert.STOPPED:
             anchor = window.choose(known, stamp)
-        elif trusted := known or stamp:
+        elif (trusted := known or stamp) and trusted <= window.latest + EARLY:
             # The count may have stopped with the session; going by it would make old readings look new.
-            anchor = min(trusted, window.latest)
+            anchor = trusted
         else:
             raise DeviceError(_PROBLEMS[Alert.STOPPED].text)
         if not same:
@@ -151,42 +156,35 @@ class CgmLink(Link):
         failures = 0
         while failures < ATTEMPTS:
             cursor = self.feed.state["cursor"]
-            packets: list[list[Measurement] | None] = []
+            sent: list[Measurement | None] = []
             complete = False
             try:
                 async for packet in self.connection.transfer(cgm.SERVICE, racp.CONTROL, racp.send_from(cursor + 1)):
+                    sent += self._decode(packet)
                     if packet.uuid == racp.CONTROL:
                         reply = self.feed.decode(racp.decode_reply, packet.data)
                         complete = bool(reply and reply.complete)
-                    else:
-                        packets.append(self._decode(packet))
             finally:
                 # Also when the link drops, so that a poor one still gets further each time.
-                last_try = failures == ATTEMPTS - 1 and any(packets)
-                stored = await self._settle(packets, heard, complete, last_try)
-            if not stored or (complete and None not in packets):
+                whole = complete and (None not in sent or failures == ATTEMPTS - 1)
+                stored = await self._settle(sent, heard, whole)
+            if not stored or not sent or (complete and None not in sent):
                 return
             failures = failures + 1 if self.feed.state["cursor"] == cursor else 0
-        if None in packets and not any(packets) and self.feed.status.last_reading is None:
+        if not any(sent) and self.feed.status.last_reading is None:
             raise DeviceError(UNSUPPORTED)
 
-    async def _settle(
-        self, packets: list[list[Measurement] | None], heard: list[Measurement], complete: bool, last_try: bool
-    ) -> bool:
+    async def _settle(self, sent: list[Measurement | None], heard: list[Measurement], whole: bool) -> bool:
         """Log a transfer, and move the cursor as far as nothing is missing."""
-        records = [record for packet in [*packets, heard] for record in packet or []]
+        records = [*filter(None, sent), *heard]
         # A sensor cannot have measured later than now.
         present = max(self._minute, (self.feed.clock() - self._time(0)) / MINUTE) + 1
         possible = [record for record in records if record.minute <= present]
         self.feed.skip(len(records) - len(possible))
-        sound = packets[: packets.index(None)] if None in packets else packets
-        if complete and (last_try or None not in packets):
-            cursor = max((record.minute for record in possible), default=-1)
-        else:
-            # The first packet alone proves nothing: it may be a live reading that overtook the transfer.
-            last = sound[-1] if len(sound) > 1 else None
-            cursor = last[-1].minute if last and last[-1] in possible else -1
-        return await self._log(possible, cursor)
+        # The first record proves nothing: it may be a live one that overtook the transfer.
+        unbroken = possible if whole else filter(None, list(takewhile(bool, sent))[1:])
+        minutes = (record.minute for record in unbroken if record.minute <= present)
+        return await self._log(possible, max(minutes, default=-1))
 
     async def _log(self, measurements: list[Measurement], cursor: int) -> bool:
         state = self.feed.state
@@ -198,6 +196,6 @@ class CgmLink(Link):
                 records[measurement.minute] = event, f"{state['session']}:{measurement.minute}"
         start = [(Event(self._time(0), "sensor_start", 1.0), str(state["session"]))] if state["cursor"] < 0 else []
         stored = await self.feed.deliver([*start, *records.values()] if measurements else [])
-        if stored:
-            state["cursor"] = max(state["cursor"], cursor)
+        if stored and cursor > state["cursor"]:
+            state["cursor"], self.worked = cursor, True
         return stored

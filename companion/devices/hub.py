@@ -4,6 +4,7 @@ import asyncio
 import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import TypeVar
 
 from companion.api import Event
@@ -46,8 +47,9 @@ class Hub:
 
     def stop(self) -> None:
         """Disconnect everything, for good."""
-        if self._loop and not self._loop.is_closed():
-            self._loop.call_soon_threadsafe(self._stopping.set)
+        if self._loop and self._thread.is_alive():
+            with suppress(RuntimeError):  # It has just closed.
+                self._loop.call_soon_threadsafe(self._stopping.set)
             self._thread.join(_LONGEST_STOP)
 
     def statuses(self) -> list[DeviceStatus]:
@@ -114,11 +116,17 @@ class Hub:
             runner.run(self._serve())
 
     async def _serve(self) -> None:
-        # The feeds come first, so that the no-data alarm is armed whatever becomes of the radio.
-        feeds = [self._feed(device) for device in self._roster.devices()]
-        await self._radio.open()
-        for feed in feeds:
-            self._keep(feed)
+        try:
+            # The feeds come first, so that the no-data alarm is armed whatever becomes of the radio.
+            feeds = [self._feed(device) for device in self._roster.devices()]
+            await self._radio.open()
+            for feed in feeds:
+                self._keep(feed)
+        except Exception as error:  # A broken installation or log, which must not pass for a quiet sensor.
+            problem = f"They could not be started ({error}). Restart the app, and install it again if this lasts."
+            self._sink.device_status(
+                DeviceStatus("devices", "Devices", state="problem", problem=problem, alarming=True)
+            )
         self._ready.set()
         watch = asyncio.create_task(self._watch_clock())
         await self._stopping.wait()

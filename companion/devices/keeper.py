@@ -20,7 +20,9 @@ class Keeper(ABC):
     async def run(self) -> None:
         """Ends only by being cancelled."""
         self.reset_delay()
-        while True:
+        task = asyncio.current_task()
+        # An error in tidying up takes the place of the cancellation that caused it.
+        while task and not task.cancelling():
             try:
                 rest = await self.attempt()
             except DeviceError as error:
@@ -33,7 +35,7 @@ class Keeper(ABC):
                 rest = None
             if rest is None:
                 rest, self._delay = self._delay, min(2 * self._delay, self.longest_delay)
-            await asyncio.sleep(rest)
+            await asyncio.sleep(0 if task.cancelling() else rest)
 
     @property
     def longest_delay(self) -> float:

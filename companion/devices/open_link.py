@@ -36,7 +36,7 @@ class OpenLink(Link):
                 inbox.poll(self.feed.pace.stamp) if self._stamps else inbox.next(self.patience(_LONGEST_INTERVAL))
             )
             entries = self._decode(packet) if packet else []
-            if entries and self._follow_on(entries):
+            if entries and await self._follow_on(entries):
                 await self._log(entries)
             else:
                 await self._catch_up()
@@ -44,9 +44,13 @@ class OpenLink(Link):
     def _decode(self, packet: Packet) -> list[Entry]:
         return (packet.uuid == profile.RECORDS and self.feed.decode(profile.decode_entries, packet.data)) or []
 
-    def _follow_on(self, entries: list[Entry]) -> bool:
+    async def _follow_on(self, entries: list[Entry]) -> bool:
+        """Whether these are simply the next records. If they seem late or early, the clocks are compared first."""
+        epoch = self.feed.state["epoch"]
+        if not is_current(self._time(entries[-1]), self.feed.clock(), _SLACK):
+            await self._synchronise()
         in_order = all(entry.sequence == self._next + place for place, entry in enumerate(entries))
-        return in_order and is_current(self._time(entries[-1]), self.feed.clock(), _SLACK)
+        return in_order and epoch == self.feed.state["epoch"]
 
     def _time(self, entry: Entry) -> float:
         return float(self.feed.state["anchor"] + entry.second)
@@ -103,7 +107,7 @@ class OpenLink(Link):
             records += self._meal(stamps)
             stamps = []
         if await self.feed.deliver(records):
-            self._next, self._stamps = following, stamps
+            self._next, self._stamps, self.worked = following, stamps, self.worked or bool(entries)
             self.feed.state["cursor"] = stamps[0].sequence if stamps else following
 
     def _reading(self, entry: Entry) -> list[Record]:

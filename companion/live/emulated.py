@@ -7,6 +7,7 @@ from random import Random
 
 from companion.api import HOUR, Event
 from companion.clock import SetClock
+from companion.devices.catalogue import ARMBAND
 from companion.devices.protocols.open_profile import STAMP_GAP
 from companion.devices.sink import DeviceStatus, Record, Sink
 from companion.errors import UserError
@@ -16,7 +17,9 @@ from companion.simulation.faults import Faults
 from companion.simulation.peripheral import Peripheral
 
 _CORRUPTION, _BREAKAGE = 0.02, 0.003
-_STEPS_A_DROP = 20
+_STEPS_A_DROP = 22
+_ARMBAND_BATCH = HOUR
+"""An armband sends this much at once, as fitness bands do. Each delivery costs a write to disk."""
 _OUTAGE_EVERY, _OUTAGE_LASTS = (12 * HOUR, 30 * HOUR), (1 * HOUR, 5 * HOUR)
 _STALL_SECONDS = 60
 
@@ -82,10 +85,13 @@ class Emulation:
         measured: defaultdict[float, dict[Peripheral, list[Event]]] = defaultdict(dict)
         due: defaultdict[float, Counter[Peripheral]] = defaultdict(Counter)
         for device, events in self._parts:
+            stride = _ARMBAND_BATCH if device.kind is ARMBAND else 1.0
+            ends = {event.time // stride: event.time for event in events}
             for event in events:
-                measured[event.time].setdefault(device, []).append(event)
-                wait = STAMP_GAP + 1 if event.kind == "meal" else 0
-                due[event.time + wait][device] += event.kind != "sensor_start"
+                sent = ends[event.time // stride]
+                measured[sent].setdefault(device, []).append(event)
+                logged = max(sent, event.time + STAMP_GAP + 1) if event.kind == "meal" else sent
+                due[logged][device] += event.kind != "sensor_start"
         return [(time, measured[time], due[time]) for time in sorted({*measured, *due})]
 
     async def _play(self, on_step: Callable[[float], object]) -> None:

@@ -26,6 +26,8 @@ from companion.simulation.faults import Faults
 NOTIFY, INDICATE = Characteristic.Properties.NOTIFY, Characteristic.Properties.INDICATE
 _SILENT = Characteristic.Properties(0)
 _ADVERTISING_MILLISECONDS = 5
+_FLIGHT_SECONDS = 0.003
+"""For packets that have been sent to arrive, before a link breaks."""
 
 
 async def make_device(
@@ -93,7 +95,7 @@ class Peripheral(ABC):
     async def switch_on(self, link: LocalLink, connecting: asyncio.Lock) -> None:
         battery = self.characteristic(wearable.BATTERY, read=lambda: bytes([self.battery]))
         services = [*self.services(), self.service(wearable.BATTERY_SERVICE, battery)]
-        self._link, self._connecting = link, connecting
+        self._link, self._connecting, self._in_range, self._connection = link, connecting, True, None
         self._device, self._controller = await make_device(link, self.name, self.address, services)
         self._device.on(Device.EVENT_CONNECTION, self._on_connection)
         await self._advertise_if_due()
@@ -188,6 +190,7 @@ class Peripheral(ABC):
         while True:
             uuid, packet, fragile = await self._outbox.get()
             if fragile and self.faults.breaks_link():
+                await asyncio.sleep(_FLIGHT_SECONDS)
                 self.drop()
                 return
             if fragile:

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Coroutine, Sequence
 
 from bleak.backends.device import BLEDevice
+from bumble import att, hci
 from bumble.link import LocalLink
 
 from companion.devices.radio import Pace, Radio
@@ -18,6 +19,14 @@ Wearer = Callable[[], Coroutine[None, None, None]]
 """Gives the devices their readings for as long as the radio is open."""
 
 
+def _quieten_bumble() -> None:
+    # It warns of each packet that was in the air when its link dropped.
+    logging.getLogger("bumble").setLevel(logging.ERROR)
+    # It also words every packet for its debug log, read or not, which takes a third of an emulation's time.
+    for packet in (hci.HCI_Command, hci.HCI_Event, hci.HCI_AclDataPacket, att.ATT_PDU):
+        packet.__str__ = object.__repr__  # type: ignore[method-assign]
+
+
 class VirtualRadio(Radio):
     emulated = True
 
@@ -27,8 +36,7 @@ class VirtualRadio(Radio):
         self._wearing: asyncio.Task[None] | None = None
 
     async def open(self) -> None:
-        # bumble warns of each packet that was in the air when its link dropped.
-        logging.getLogger("bumble").setLevel(logging.ERROR)
+        _quieten_bumble()
         link = LocalLink()  # type: ignore[no-untyped-call]
         central, _ = await make_device(link, "computer", "F0:00:00:00:00:00")
         air = Air(central, {peripheral.address: peripheral for peripheral in self.peripherals}, asyncio.Lock())

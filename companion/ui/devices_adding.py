@@ -35,7 +35,7 @@ class BluetoothPanel(QWidget):
         self._found: list[Nearby] = []
         self.table = Table("Nearby devices", ("Nearby", "Kind", "Signal", "Address"))
         self.scan_button, self.add_button = button("&Scan", self._scan), button("&Add", self._add)
-        self.transmitter = _field("Transmitter id", "Transmitter id: 5 characters")
+        self.transmitter = _field("Transmitter id", "Transmitter id")
         self.transmitter.setMaxLength(5)
         self.hint = label(role="muted", wrap=True)
         self.setLayout(column(self.table, row(self.scan_button, self.transmitter, self.add_button, None), self.hint))

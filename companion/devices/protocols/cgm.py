@@ -129,6 +129,19 @@ def decode_measurements(data: bytes, crc: bool = False) -> list[Measurement]:
     return records
 
 
+def salvage_measurements(data: bytes) -> list[Measurement | None]:
+    """Of a damaged notification, the records whose own checksums hold, with None in place of each other."""
+    records: list[Measurement | None] = []
+    while data or not records:
+        size = data[0] if data and data[0] else len(data)
+        try:
+            records += decode_measurements(data[:size], crc=True)
+        except BadPacket:
+            records.append(None)
+        data = data[size:]
+    return records
+
+
 def _decode_measurement(record: bytes, crc: bool) -> Measurement:
     reader = Reader(record[1:])
     flags, glucose, minute = reader.uint(1), reader.sfloat(), reader.uint(2)
