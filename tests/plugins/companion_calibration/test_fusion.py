@@ -29,13 +29,17 @@ def width(estimate):
 
 @pytest.mark.parametrize(("offset", "lag", "every"), [(-30, 10, 5), (15, 2, 5), (0, 15, 1), (0, 15, 15)])
 def test_it_learns_gain_offset_and_lag(wear, offset, lag, every):
-    def blood(time):
+    def tissue(time):
         return 150 + 60 * math.sin(time / HOUR * 0.9) + 25 * math.sin(time / HOUR * 0.31)
+
+    def blood(time):
+        """Dicker's eq. 3.4."""
+        return tissue(time) + lag * (tissue(time + 30) - tissue(time - 30))
 
     wearer, random, errors = wear("fusion", every=every), Random(0), []
     for _ in range(60):
         for _ in range(195 // every):
-            wearer.read((blood(wearer.time + (every - lag) * 60) - offset) / 5)
+            wearer.read((tissue(wearer.time + every * 60) - offset) / 5)
         errors.append(abs(wearer.now.glucose / blood(wearer.time) - 1))
         wearer.stick(blood(wearer.time) * random.gauss(1, 0.02))
     assert wearer.fact("Gain") == pytest.approx(50, rel=0.1)
