@@ -1,6 +1,6 @@
 """What a recording offers to score estimators against, and what each plugin may see of it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from companion.analysis.local_days import clock_hours, local_days
 from companion.analysis.trace import measured_trace
-from companion.api import DAY, MINUTE, Estimator, Event, Plugin
+from companion.api import DAY, MINUTE, Estimator, Event
 from companion.kinds import MANUAL
 
 Against = Literal["fingersticks", "withheld_cgm", "cgm", "calibrated_signal"]
@@ -57,25 +57,6 @@ def _withhold_cgm(events: Sequence[Event], zone: tzinfo) -> References:
         for kind, part in (("fingerstick", trace[sampled]), ("glucose", trace[scored]))
     )
     return References("withheld_cgm", readings, sorted(given + sticks))
-
-
-def kinds_in(events: Sequence[Event]) -> set[str]:
-    """The monitor makes a `meal` of `carbs`, so that counts too."""
-    kinds = {event.kind for event in events}
-    return kinds | {"meal"} if "carbs" in kinds else kinds
-
-
-def signal_of(plugin: type[Estimator], kinds: Collection[str]) -> str:
-    """The best of these kinds that it can read; empty for a virtual sensor."""
-    return next((kind for kind in plugin.signals if kind in kinds), "")
-
-
-def lacking(plugin: type[Plugin], kinds: Collection[str]) -> list[str]:
-    """What it needs and these kinds do not include."""
-    missing = [kind for kind in plugin.needs if kind not in kinds]
-    if issubclass(plugin, Estimator) and plugin.signals and not signal_of(plugin, kinds):
-        missing.insert(0, " or ".join(plugin.signals))
-    return missing
 
 
 def visible_to(plugin: type[Estimator], events: Sequence[Event], signal: str) -> Sequence[Event]:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.analysis.arrays import Floats
-from companion.analysis.references import Against, References, find_references, kinds_in, lacking, signal_of, visible_to
+from companion.analysis.references import Against, References, find_references, visible_to
 from companion.api import MINUTE, SENSOR_KINDS, Estimate, Estimator, Event, Forecaster
 from companion.monitor.choice import SENSOR
+from companion.monitor.needs import kinds_in, lacking, signal_of
 from companion.monitor.outputs import Results, Row, forecast_at
 from companion.monitor.registry import Registry
 from companion.monitor.replay import replay

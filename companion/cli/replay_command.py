@@ -11,7 +11,7 @@ from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.replay_output import write_alarms, write_rows
 from companion.monitor.alarms.review import review
 from companion.monitor.alarms.settings import AlarmSettings
-from companion.monitor.choice import lacking
+from companion.monitor.needs import why_idle
 from companion.monitor.replay import replay, replay_alarms
 from companion.monitor.setup import AUTO, DEFAULT_FORECASTER
 from companion.zones import find_zone
@@ -39,7 +39,7 @@ def run(
     for path in filter(None, (out, alarms)):
         check_output(path, files)
     events = read_recording(files, zone, date_order, unit).events()
-    if gap := lacking(estimator, registry, {event.kind for event in events}):
+    if gap := why_idle(estimator, registry, events):
         warn(gap)
     with progress_bar("Replaying") as progress:
         results = replay(events, setup, registry, progress)

@@ -67,7 +67,8 @@ def make_headline(state: State, timeline: Timeline, preferences: Preferences, zo
         return Headline(number, "", "estimate", word, " · ".join(filter(None, (band, aged))), source)
     arrow, trend, change = "", "", ""
     if row.trend:
-        arrow, trend = _arrow(row.trend.rate)
+        # Half the weight goes to the latest change, so that the arrow turns when the number beside it does.
+        arrow, trend = _arrow((row.trend.rate + (glucose - row.trend.previous) / row.trend.minutes) / 2)
         shown_change = (unit.shown(glucose) - unit.shown(row.trend.previous)) * unit.factor
         change = f"{unit.number(shown_change, signed=True)} in {row.trend.minutes:.0f} min"
     detail = " · ".join(filter(None, (change, aged, band if nature(row) == CALIBRATED else "")))

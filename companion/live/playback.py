@@ -17,9 +17,9 @@ from companion.monitor.alarms.alarms import AlarmChange, Raised, Snooze
 from companion.monitor.alarms.kinds import KINDS, URGENT_LOW
 from companion.monitor.alarms.settings import AlarmSettings
 from companion.monitor.checkpoints import Checkpoints
-from companion.monitor.choice import lacking
 from companion.monitor.history import ListHistory
 from companion.monitor.monitor import Monitor
+from companion.monitor.needs import why_idle
 from companion.monitor.outputs import Results
 from companion.monitor.registry import Registry
 from companion.monitor.replay import replay_alarms, run_through
@@ -158,7 +158,7 @@ class Playback:
             self._notify()
 
         self._run, self._alarms, self._alarms_for, self.calibrations, self._progress = _Run(), {}, None, {}, 0.0
-        notice = lacking(setup.estimator, self.registry, {event.kind for event in self.history.events})
+        notice = why_idle(setup.estimator, self.registry, self.history.events)
         checkpoints = Checkpoints(widest=max(DAY, (self.last - self.first) / 100))
         monitor, timeline = Monitor(setup, self.registry, self.history, checkpoints), Timeline()
         results = run_through(monitor, self.history, progress)

@@ -1,6 +1,7 @@
 """Making alarm sounds and playing them through whatever this computer has."""
 
 import io
+import os
 import shutil
 import subprocess
 import sys
@@ -52,8 +53,8 @@ def sound_problem() -> str:
         return _NO_PLAYER
     if shutil.which("pactl"):
         try:
-            command = ["env", "LC_ALL=C", "pactl", "get-sink-mute", "@DEFAULT_SINK@"]
-            if b"yes" in subprocess.run(command, capture_output=True, timeout=2, check=False).stdout:
+            command, english = ["pactl", "get-sink-mute", "@DEFAULT_SINK@"], os.environ | {"LC_ALL": "C"}
+            if b"yes" in subprocess.run(command, env=english, capture_output=True, timeout=2, check=False).stdout:
                 return "the computer's sound is muted"
         except (OSError, subprocess.TimeoutExpired):
             pass

@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-from PySide6.QtCore import QCoreApplication, QTimer
+from PySide6.QtCore import QCoreApplication, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -18,7 +18,14 @@ _DEVICES_AWAITED = 10.0
 _DRAWING_AWAITED = 600.0
 
 
+def _print_message(kind: QtMsgType, context: object, message: str) -> None:
+    """Leaves out what the offscreen platform says about being one."""
+    if "This plugin does not support" not in message and "systemTrayWindowChanged" not in message:
+        print(message, file=sys.stderr)
+
+
 def start_qt() -> QApplication:
+    qInstallMessageHandler(_print_message)
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["glucose-companion"])
     application.setApplicationDisplayName(TITLE)

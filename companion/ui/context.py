@@ -69,6 +69,10 @@ class Context(QObject):
         return self.preferences.unit
 
     @property
+    def simulated(self) -> bool:
+        return self.session is not None and self.folder is None
+
+    @property
     def history(self) -> History:
         return self.feed.history
 

@@ -57,9 +57,12 @@ class EntryDialog(QDialog):
         fields += [("&Size", self.meal)] if kind == "meal" else []
         timing: list[tuple[str, QWidget]] = [("&Time", self.time), ("&Note", self.note)]
         form = QFormLayout()
-        for name, field in fields + (timing[::-1] if kind == NOTE else timing):
+        fields += timing[::-1] if kind == NOTE else timing
+        for name, field in fields:
             field.setAccessibleName(name.replace("&", ""))
+            field.setParent(self)
             form.addRow(name, field)
+        fields[0][1].setFocus()
         return form
 
     def _say(self, text: str) -> None:

@@ -14,6 +14,9 @@ class Source(Protocol):
     """The user's log, or the files being replayed. Read each property anew: settings change."""
 
     @property
+    def simulated(self) -> bool: ...
+
+    @property
     def history(self) -> History:
         """May be asked from any thread."""
 

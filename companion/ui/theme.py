@@ -110,8 +110,9 @@ def _style(t: Theme) -> str:
     QPushButton[role=primary] {{ background: {t.accent}; color: {t.on_accent}; border-color: {t.accent}; }}
     QPushButton:focus, QToolButton[role=button]:focus {{ border: 2px solid {t.text}; padding: 4px 10px; outline: 0; }}
     QPushButton:disabled {{ background: {t.window}; color: {t.muted}; border-color: {t.line}; }}
-    QPushButton[role=span] {{ padding: 3px 7px; border-color: transparent; color: {t.muted}; }}
-    QPushButton[role=span]:checked {{ color: {t.text}; }}
+    QPushButton[role=span] {{
+        padding: 3px 7px; border-color: transparent; background: transparent; color: {t.muted}; }}
+    QPushButton[role=span]:checked, QPushButton[role=span]:hover {{ color: {t.text}; background: {t.line}; }}
     QPushButton[role=span]:focus {{ border: 2px solid {t.text}; padding: 2px 6px; }}
     QTabWidget::pane, QScrollArea {{ border: 0; }}
     QTabBar::tab {{ padding: 7px 12px; color: {t.muted}; border: 0; border-bottom: 2px solid transparent; }}

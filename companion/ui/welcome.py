@@ -45,7 +45,9 @@ class Welcome(QWidget):
             *lines,
         )
         content.setFixedWidth(680)
-        self.units[Unit.MMOL if QLocale().name()[-2:] in _USING_MMOL.split() else Unit.MGDL].setChecked(True)
+        likely = self.units[Unit.MMOL if QLocale().name()[-2:] in _USING_MMOL.split() else Unit.MGDL]
+        likely.setChecked(True)
+        self.setFocusProxy(likely)
         self.setLayout(column(None, row(None, content, None), None))
 
     def _choose(self, has: str) -> None:

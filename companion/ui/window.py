@@ -63,7 +63,7 @@ class Window(QWidget):
         self.setWindowTitle(TITLE)
         self.setAcceptDrops(True)
         self.resize(1040, 720)
-        self.glucose.plot.setFocus()
+        (self.welcome or self.glucose.plot).setFocus()
         context.changed.connect(self._refresh)
         context.restyled.connect(self._show_page)
         context.refresh()

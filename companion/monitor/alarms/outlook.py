@@ -1,33 +1,33 @@
-"""When a forecast warrants `low_soon` or `high_soon`."""
+"""When a forecast warrants `low_soon` or `high_soon`. docs/forecasts.md gives what these thresholds achieve."""
 
 import math
 
 from companion.api import Forecast
 
+LOW_RISK_TO_RAISE = 0.45
 _RISK_LIMIT = 70.0
 """The limit that `Forecast.low_risk` speaks of."""
-_RAISE_LOW, _CLEAR_LOW = 0.4, 0.15
-_RAISE_HIGH, _CLEAR_HIGH = 0.7, 0.3
+_LOW_BAND_TO_RAISE, _HIGH_BAND_TO_RAISE = 0.3, 0.5
+"""A band gives the chance at one moment, which is less than the chance at some moment."""
+_SHARE_TO_STAY = 0.55
+"""A raised warning stays until the chance has fallen to this share of what raises one."""
 _HORIZON_MINUTES = 30.0
 _Z90 = 1.645
 
 
 def low_soon(forecast: Forecast, limit: float, *, raised: bool) -> bool:
-    """A raised warning stays until the chance has fallen well below what raised it."""
-    return chance_of_low(forecast, limit) >= (_CLEAR_LOW if raised else _RAISE_LOW)
+    """The forecaster's own figure decides at its limit, the band under that, and either of them above it."""
+    share = _SHARE_TO_STAY if raised else 1.0
+    if forecast.low_risk is not None and limit > _RISK_LIMIT - 1:
+        likely = forecast.low_risk >= share * LOW_RISK_TO_RAISE
+        if likely or limit < _RISK_LIMIT + 1:
+            return likely
+    return _chance_of_crossing(forecast, limit, downwards=True) >= share * _LOW_BAND_TO_RAISE
 
 
 def high_soon(forecast: Forecast, limit: float, *, raised: bool) -> bool:
-    return _chance_of_crossing(forecast, limit, downwards=False) >= (_CLEAR_HIGH if raised else _RAISE_HIGH)
-
-
-def chance_of_low(forecast: Forecast, limit: float) -> float:
-    """The forecaster's own figure where it applies; else what its band implies."""
-    risk = forecast.low_risk
-    if risk is not None and abs(limit - _RISK_LIMIT) < 1:
-        return risk
-    implied = _chance_of_crossing(forecast, limit, downwards=True)
-    return implied if risk is None or limit < _RISK_LIMIT else max(risk, implied)
+    share = _SHARE_TO_STAY if raised else 1.0
+    return _chance_of_crossing(forecast, limit, downwards=False) >= share * _HIGH_BAND_TO_RAISE
 
 
 def _chance_of_crossing(forecast: Forecast, limit: float, *, downwards: bool) -> float:

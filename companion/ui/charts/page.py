@@ -66,6 +66,8 @@ class DocumentPage(QWidget):
         self.show_advice("That did not work", error_text(error))
 
     def show_document(self, document: Document) -> None:
+        if self.source.simulated:
+            document = document._replace(subtitle=f"DEMO, a simulated person · {document.subtitle}")
         self.document = document
         self.status.setText(document.subtitle)
         self._show(list(document.sections), document.footnote)

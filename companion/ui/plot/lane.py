@@ -31,7 +31,7 @@ class Lane(Panel):
         self._line = Line(self.view)
         self._title = pg.TextItem(", ".join(LANES[kind]))
         self._title.setParentItem(self.view)
-        self._title.setPos(2, -2)
+        self._title.setPos(2, -4)
         self._title.setZValue(20)
 
     def style(self, theme: Theme) -> None:

@@ -12,7 +12,7 @@ _AXIS_WIDTH = 38
 
 def make_axis(side: str) -> Any:
     axis = pg.AxisItem(side, maxTickLength=0)
-    axis.setStyle(tickTextOffset=5, hideOverlappingLabels=side == "bottom")
+    axis.setStyle(tickTextOffset=5, tickAlpha=0, hideOverlappingLabels=side == "bottom")
     return axis
 
 
@@ -45,7 +45,7 @@ class Panel:
 
     def frame(self, start: float, end: float, low: float, high: float, factor: float = 1.0) -> None:
         self.view.setRange(xRange=(start, end), yRange=(low, high), padding=0)
-        scale = low, high, max(2, int(self.view.height() // 34)), factor
+        scale = low, high, max(4, int(self.view.height() // 34)), factor
         if scale != self._scale:
             self._scale, self._ticks = scale, value_ticks(*scale)
             margin = (high - low) * 7 / max(self.view.height(), 30)

@@ -45,7 +45,15 @@ def opened(qtbot):
             registry.add(each)
         history = ListHistory(events)
         page = kind(
-            SimpleNamespace(history=history, registry=registry, setup=Setup(), zone=UTC, unit=Unit.MGDL, theme=LIGHT)
+            SimpleNamespace(
+                history=history,
+                registry=registry,
+                setup=Setup(),
+                zone=UTC,
+                unit=Unit.MGDL,
+                theme=LIGHT,
+                simulated=False,
+            )
         )
         qtbot.addWidget(page)
         page.resize(780, 480)

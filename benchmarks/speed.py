@@ -1,0 +1,115 @@
+"""The speed and memory of the whole app, with a simulated year in the log. Prints the table of docs/speed.md.
+
+Run it on Linux, on an otherwise idle computer, with a display or under `xvfb-run`. It takes about a quarter of an hour.
+"""
+
+import json
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from benchmarks.year_log import make_log, simulated_days
+from companion.api import DAY, Event
+from companion.formats.session_csv import write_events
+from companion.store.log import Log
+
+Line = tuple[str, str, str]
+_RUNS = 7
+
+
+def probe(name: str, folder: Path) -> dict[str, Any]:
+    command = [sys.executable, "-m", "benchmarks.window_probe", name, str(folder)]
+    began = time.time()
+    figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    return figures | {"began": began}
+
+
+def timed(*words: object, runs: int = _RUNS) -> float:
+    def once() -> float:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "companion", *map(str, words)], capture_output=True, check=True)
+        return time.perf_counter() - began
+
+    return statistics.median(once() for _ in range(runs))
+
+
+def launches(folder: Path, who: str) -> Iterator[Line]:
+    times: dict[str, list[float]] = {"bare": [], "launch": []}
+    for _ in range(_RUNS):
+        for name, taken in times.items():
+            figures = probe(name, folder)
+            taken.append(figures["shown"] - figures["began"])
+    bare, ours = map(statistics.median, times.values())
+    yield (
+        f"Launch to the current value, {who}",
+        "2 × a bare window",
+        f"{ours / bare:.2f} × ({ours:.2f} s, {bare:.2f} s)",
+    )
+
+
+def with_a_cgm(folder: Path) -> Iterator[Line]:
+    make_log(folder, 365)
+    yield "Recomputing the year in the background", "", f"{probe('warm', folder)['seconds']:.0f} s"
+    with Log.open(folder) as log:
+        log.append([(Event(time.time(), "glucose", 120, "cgm"), None)])
+    yield from launches(folder, "CGM")
+    sweeps = [times for name, times in probe("frames", folder).items() if name != "began"]
+    median, worst = (max(column) for column in zip(*sweeps, strict=True))
+    yield (
+        "A frame, panning or zooming",
+        "16 ms median, 50 ms worst",
+        f"{median:.1f} ms at the slowest span, {worst:.0f} ms",
+    )
+    yield "`companion --help`", "0.4 s", f"{timed('--help'):.2f} s"
+    yield "`companion add`", "0.4 s", f"{timed('add', 'note', 'x', '--data-dir', folder):.2f} s"
+    timed("backup", "--data-dir", folder, runs=1)
+    yield "Idle", "1% of a core, 350 MB", "{share:.2%}, {megabytes:.0f} MB".format(**probe("idle", folder))
+    yield "Packet to screen", "50 ms", "{median:.0f} ms median, {worst:.0f} ms worst".format(**probe("packets", folder))
+    days = probe("month", folder)["days"]
+    early, late = ([statistics.mean(column) for column in zip(*part, strict=True)] for part in (days[2:7], days[-5:]))
+    growth = f"{early[0]:.1f} to {late[0]:.1f} ms of processor a reading; {early[1]:.0f} to {late[1]:.0f} MB"
+    yield "30 days live, days 3–7 against 26–30", "no growth", growth
+
+
+def without_a_cgm(folder: Path) -> Iterator[Line]:
+    make_log(folder, 365, cgm=False)
+    probe("warm", folder)
+    yield from launches(folder, "virtual sensor")
+    figures = probe("fingerstick", folder)
+    yield (
+        "Fingerstick to new curve, virtual sensor",
+        "200 ms",
+        "{median:.0f} ms median, {worst:.0f} ms worst".format(**figures),
+    )
+
+
+def replays(folder: Path) -> Iterator[Line]:
+    folder.mkdir()
+    seconds = {}
+    for days in (0.01, 14, 140):
+        with (folder / "in.csv").open("w", newline="") as stream:
+            write_events(chain.from_iterable(simulated_days(20_000 * DAY, (20_000 + days) * DAY)), stream)
+        seconds[days] = timed("replay", folder / "in.csv", "--data-dir", folder, runs=3)
+    short, long = seconds[14] - seconds[0.01], seconds[140] - seconds[0.01]
+    yield "`companion replay` of 14 days", "2 s beyond start-up", f"{short:.2f} s beyond {seconds[0.01]:.2f} s"
+    yield "The same of 140 days", "11 times that", f"{long / short:.1f} times"
+
+
+def main() -> None:
+    print("| | Target | Measured |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in (replays, with_a_cgm, without_a_cgm):
+            for line in part(Path(scratch, "log")):
+                print(f"| {' | '.join(line)} |", flush=True)
+            shutil.rmtree(Path(scratch, "log"))
+
+
+if __name__ == "__main__":
+    main()

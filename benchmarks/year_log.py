@@ -1,0 +1,33 @@
+"""A log with a simulated year of CGM and per-minute armband data, for the speed benchmarks."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from companion.api import DAY, Event
+from companion.live.preferences import Preferences, save_preferences
+from companion.simulation.person import Person
+from companion.simulation.sensor_model import VirtualSensor
+from companion.store.imports import import_events
+from companion.store.log import Log, as_stored
+
+
+def simulated_days(start: float, end: float, *, cgm: bool = True) -> Iterator[list[Event]]:
+    """Each day's events: CGM, all nine armband kinds a minute, meals and four fingersticks."""
+    start = start // 300 * 300
+    person, sensor = Person(start, 0), VirtualSensor(0, period=14 * DAY)
+    while start < end:
+        start, events = min(start + DAY, end), []
+        for minute in person.advance(start):
+            sensed = sensor.step(minute.time, minute.glucose)
+            events += [its._replace(source="cgm", value=round(its.value)) for its in sensed if its.kind == "glucose"]
+            events += [its._replace(source="armband", value=round(its.value, 3)) for its in minute.events]
+        yield sorted(as_stored(event) for event in events if cgm or event.kind != "glucose")
+
+
+def make_log(folder: Path, days: int, *, cgm: bool = True) -> None:
+    """It ends now."""
+    with Log.open(folder) as log:
+        for events in simulated_days(time.time() - days * DAY, time.time(), cgm=cgm):
+            import_events(log, events)
+    save_preferences(folder, Preferences(has="cgm", timezone="Europe/Berlin"))

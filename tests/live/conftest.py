@@ -1,0 +1,27 @@
+from contextlib import ExitStack
+
+import pytest
+
+from companion.clock import SetClock
+from companion.live.preferences import Preferences
+from companion.live.session import Session
+from companion.store.log import Log
+from tests import support
+
+
+@pytest.fixture
+def start_session(data_dir):
+    """Each call starts a live session on the same log, on a clock that the test sets."""
+    with ExitStack() as running:
+
+        def start(minutes=0, *, plugins=(), patience=20, **preferences):
+            log = running.enter_context(Log.open(data_dir))
+            clock = SetClock(support.at(minutes))
+            session = Session(log, Preferences(timezone="UTC", **preferences), clock, tick=3600, patience=patience)
+            for plugin in plugins:
+                session.registry.add(plugin)
+            session.start()
+            running.callback(session.stop)
+            return session
+
+        yield start

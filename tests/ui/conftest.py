@@ -1,0 +1,42 @@
+import pytest
+from PySide6.QtWidgets import QAbstractButton, QSystemTrayIcon
+
+from companion.live.preferences import Preferences, save_preferences
+from companion.ui.application import start_qt
+from companion.ui.sittings import Sittings
+
+
+@pytest.fixture
+def sittings(qapp, monkeypatch):
+    """Nothing here makes a sound or a desktop notification."""
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(QSystemTrayIcon, "isSystemTrayAvailable", staticmethod(lambda: False))
+    monkeypatch.setattr("companion.ui.sittings.QCoreApplication.exit", lambda: None)
+    start_qt()
+    with Sittings() as opened:
+        yield opened
+
+
+@pytest.fixture
+def window(sittings, data_dir, qtbot):
+    """The user's own, on an empty log, after the first run."""
+    save_preferences(data_dir, Preferences(has="cgm", timezone="UTC"))
+    opened = sittings.own_log(data_dir)
+    opened.activateWindow()
+    qtbot.waitUntil(lambda: opened.isActiveWindow() and opened.hub is not None)
+    return opened
+
+
+@pytest.fixture
+def click(qtbot):
+    """Waits for a visible, enabled button whose text starts so, and clicks it."""
+
+    def run(parent, text):
+        def found():
+            buttons = parent.findChildren(QAbstractButton)
+            return [its for its in buttons if its.isVisible() and its.isEnabled() and its.text().startswith(text)]
+
+        qtbot.waitUntil(lambda: bool(found()), timeout=20_000)
+        found()[0].click()
+
+    return run
