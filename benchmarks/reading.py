@@ -3,8 +3,8 @@
     pip install cgm-format
     python -m benchmarks.reading [RECORDINGS]
 
-The exports are written here in the vendors' layouts, from the glucose of a real recording, repeated. Times are the best
-of several runs, in CPU seconds. Memory is the rise of a fresh process's peak. It exits non-zero if a target is missed.
+The exports are written here in the vendors' layouts, from the glucose of a real recording, repeated. Times are CPU
+seconds: the best of several runs, or in fresh processes the median. It exits non-zero if a target is missed.
 """
 
 import importlib.util
@@ -80,18 +80,21 @@ def seconds(readers: Sequence[Callable[[Path, str], int]], path: Path, export: s
     return best
 
 
-def peak_rise(path: Path) -> float:
-    """In MB."""
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def first_reading(path: Path) -> tuple[float, float]:
+    """CPU seconds and the rise of peak memory in MB, in a process that has read nothing large yet."""
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     ours(path, "")
-    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / (1e6 if sys.platform == "darwin" else 1e3)
+    rise = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    return time.process_time() - start, rise / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
     recordings = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings")
-    # A process inherits its parent's peak, so the two that measure memory start before any work is done.
-    with multiprocessing.Pool(1) as small, multiprocessing.Pool(1) as large, tempfile.TemporaryDirectory() as folder:
+    # A process inherits its parent's peak and heap, so fresh ones come from a server that starts before any work.
+    fresh = multiprocessing.get_context("forkserver")
+    fresh.set_forkserver_preload(["companion.formats.reading"])
+    with fresh.Pool(1, maxtasksperchild=1) as pool, tempfile.TemporaryDirectory() as folder:
         table = read_files([min((recordings / "azt1d").glob("*.csv.gz"))], OPTIONS).table
         glucose = table["value"][table["kind"] == "glucose"].to_numpy(np.int64)
         year, decade, met = Path(folder, "year.csv"), Path(folder, "decade.csv"), True
@@ -105,10 +108,13 @@ def main() -> None:
             print(f"{export}, a year: {own:.3f} s; pandas {bare:.3f} s, {own / bare:.2f} times (at most 3){against}")
             met &= own <= 3 * bare and all(own < each for each in other)
         write(decade, export, glucose, 10 * YEAR)
-        (own,), (long,) = seconds([ours], year, export, runs=5), seconds([ours], decade, export, runs=3)
-        little, much = small.apply(peak_rise, [year]), large.apply(peak_rise, [decade])
-    print(f"{export}, ten years: {long:.2f} s, {long / own:.1f} times a year's (at most 11)")
-    print(f"Memory: {much:.0f} MB against {little:.0f} MB, {much / little:.1f} times (at most 11)")
+        (warm,), (warm_long,) = seconds([ours], year, export, runs=5), seconds([ours], decade, export, runs=3)
+        turns = [[pool.apply(first_reading, [path]) for path in (year, decade)] for _ in range(7)]
+    (own, little), (long, much) = np.median(turns, axis=0)
+    print(f"{export}, ten years against one, each in a fresh process (at most 11 times):")
+    print(f"  {long:.2f} s against {own:.3f} s, {long / own:.1f} times")
+    print(f"  {much:.0f} MB against {little:.0f} MB, {much / little:.1f} times")
+    print(f"Read again in one process, where only the year fits in memory already held: {warm_long / warm:.1f} times")
     sys.exit(0 if met and long <= 11 * own and much <= 11 * little else "A target was missed.")
 
 

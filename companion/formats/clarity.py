@@ -8,6 +8,7 @@ import numpy as np
 from companion.formats.glucose import METER_RANGE, SENSOR_RANGE, UNIT, read_glucose
 from companion.formats.header import Layout, Positions, by_name
 from companion.formats.table import Table
+from companion.formats.text import plain
 
 _COLUMNS = {
     "time": r"timestamp|zeitstempel|.*thh:mm",
@@ -49,8 +50,8 @@ def read(table: Table) -> None:
     unknown = table["glucose"].filled() & np.isfinite(table.times.utc) & ~sensor & ~meter
     table.skip(unknown, "glucose in an event that is neither a reading nor a calibration")
     table.add_amounts("carbs", table.amounts("carbs"))
-    slow = subtypes.has("^l[oa]ng")
-    table.add_amounts("insulin", table.amounts("insulin"), np.array(["", "long-acting"], object)[slow.astype(int)])
+    slow = subtypes.labels(lambda subtype: "long-acting" if re.match("l[oa]ng", plain(subtype)) else "")
+    table.add_amounts("insulin", table.amounts("insulin"), slow)
     logged = types.has("exercise|health|activity|sport|bewegung|gesundheit")
     if logged.any():
         notes = np.full(len(logged), "", object)

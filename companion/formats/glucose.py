@@ -64,18 +64,20 @@ def read_glucose(
     values[~rows] = np.nan
 
     factors = column.map(_factor_in, float)
-    factors = np.where(np.isnan(factors), table["unit"].map(_factor_in, float), factors)
-    unnamed = np.isnan(factors) & (values > 0)
-    if unnamed.any():
-        factors[unnamed] = (unit or _column_unit(table, name, np.where(unnamed, values, np.nan))).factor
-    values = np.where(values > 0, values * factors, values)
+    if table["unit"].filled().any():
+        factors = np.where(np.isnan(factors), table["unit"].map(_factor_in, float), factors)
+    positive = values > 0
+    if (unnamed := np.isnan(factors) & positive).any():
+        factors[unnamed] = (unit or _column_unit(table, name, values, unnamed)).factor
+    np.multiply(values, factors, out=values, where=positive)
 
     implausible = (values < _PLAUSIBLE[0]) | (values > _PLAUSIBLE[1])
     table.skip(implausible, f"glucose is outside {_PLAUSIBLE[0]:g} to {_PLAUSIBLE[1]:g} mg/dL")
     flags = np.array([""], object).repeat(len(values))
     for past, flag, end in ((below, "below", ends[0]), (above, "above", ends[1])):
         flags[past], values[past & np.isnan(values)] = flag, end
-    return Readings(np.where(implausible, np.nan, values), flags)
+    values[implausible] = np.nan
+    return Readings(values, flags)
 
 
 def _factor_in(text: str) -> float:
@@ -83,21 +85,20 @@ def _factor_in(text: str) -> float:
     return unit.factor if unit else np.nan
 
 
-def _column_unit(table: Table, name: str, values: Floats) -> Unit:
+def _column_unit(table: Table, name: str, values: Floats, rows: Mask) -> Unit:
     """The unit in the heading, unless the values belie it; else the user's; else the only one that the values allow."""
-    known = values[np.isfinite(values)]
-    middle = np.median(known)
-    likely = Unit.MMOL if middle < _LOWEST_MGDL else Unit.MGDL if middle > _HIGHEST_MMOL else None
+    small, large, count = rows & (values < _LOWEST_MGDL), rows & (values > _HIGHEST_MMOL), rows.sum()
+    likely = Unit.MMOL if 2 * small.sum() > count else Unit.MGDL if 2 * large.sum() > count else None
     named = unit_in(table.headings.get(name, ""))
-    if named and (likely in (named, None) or len(known) < 3):
+    if named and (likely in (named, None) or count < 3):
         return named
     if table.findings.options.unit:
         return table.findings.options.unit
-    odd = values > _HIGHEST_MMOL if likely is Unit.MMOL else values < _LOWEST_MGDL
+    odd = large if likely is Unit.MMOL else small
     if likely and not named and not odd.any():
         table.findings.remark(f"Glucose with no unit was read as {likely}, by its size; --unit changes that.")
         return likely
-    row = int(np.argmax(odd if likely and not named else np.isfinite(values)))
+    row = int(np.argmax(odd if likely and not named else rows))
     cause = f"is headed {named}, but the values look like {likely}" if named else "could be in mg/dL or in mmol/L"
     raise Ambiguous(
         f"{table.findings.name}, line {table.lines[row]}: the glucose {values[row]:g} {cause}. "

@@ -72,9 +72,15 @@ def find_header(text: str, layouts: Sequence[Layout]) -> Header | None:
                 header = Header(layout, delimiter, cells, positions, start, end)
                 if layout is not layouts[-1]:
                     return header
-                if fallback is None or len(positions) > len(fallback.positions):
+                if fallback is None or _was_a_title(fallback, header, text):
                     fallback = header
     return fallback
+
+
+def _was_a_title(earlier: Header, later: Header, text: str) -> bool:
+    """A line such as `Glucose log, Date` passes for a header, but a fuller one follows it before any rows do."""
+    timed_lines = len(re.findall(r"\d:\d\d.*", text[earlier.end : later.start]))
+    return timed_lines < 2 and len(later.positions) >= len(earlier.positions) + timed_lines
 
 
 def section_headers(text: str, first: Header) -> list[Header]:

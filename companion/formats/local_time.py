@@ -1,15 +1,17 @@
 """Placing wall-clock times in a zone, so that readings keep their order where the clocks change."""
 
 from datetime import datetime, timedelta, tzinfo
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from companion.api import DAY, HOUR, MINUTE
-from companion.formats.column import Floats, Integers
+from companion.formats.column import Floats, Integers, Mask
 
 _EPOCH = datetime.fromisoformat("1970-01-01")
 _REGULAR = 20 * MINUTE
+_BLOCK = 1 << 15
 
 
 class Times:
@@ -17,21 +19,20 @@ class Times:
 
     def __init__(self, wall: Floats, offset: Floats, zone: tzinfo) -> None:
         """`wall` counts seconds since 1970 on the row's own clock; `offset` is NaN where that clock is the zone's."""
+        local = np.isfinite(wall) & np.isnan(offset)
         self.utc = wall - offset
         """NaN for a row with no time."""
         self.squeezed = False
         """Some rows lie in the hour that the clocks skipped, and had to be fitted between their neighbours."""
-        local = np.flatnonzero(np.isfinite(wall) & np.isnan(offset))
-        before, after = _offsets(wall[local], zone)
-        self.utc[local] = wall[local] - before
-        self._fit_skipped(wall, local[before < after])
+        changing, jumps = _place(self.utc, wall, local, zone)
+        self._fit_skipped(wall, changing[jumps > 0])
 
-        twice = np.flatnonzero(before > after)
-        self._twice, self._lengths = local[twice], before[twice] - after[twice]
+        self._twice, self._lengths = changing[jumps < 0], -jumps[jumps < 0]
         """The rows in an hour that the clock showed twice, and that hour's length."""
         self._first_pass = self.utc[self._twice]
-        self._unsettled = np.ones(len(twice), bool)
-        self._follow_file(local, twice)
+        self._unsettled = np.ones(len(self._twice), bool)
+        if len(self._twice):
+            self._follow_file(np.flatnonzero(local))
 
     @property
     def repeated(self) -> bool:
@@ -65,8 +66,9 @@ class Times:
                 self.utc[rows] = fitted
                 self.squeezed = True
 
-    def _follow_file(self, local: Integers, twice: Integers) -> None:
+    def _follow_file(self, local: Integers) -> None:
         """Where consecutive rows go through the repeated hour and turn back once, the turn is the clock change."""
+        twice = np.searchsorted(local, self._twice)
         for run in np.split(np.arange(len(twice)), np.flatnonzero(np.diff(twice) > 1) + 1):
             if len(run) < 2:
                 continue
@@ -86,20 +88,27 @@ def _in_order(times: Floats) -> bool:
     return len(against) == 1 and abs(against[0]) < HOUR
 
 
-def _offsets(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
-    """The zone's offsets by the rules before and after a clock change. They differ only within the change."""
+def _place(utc: Floats, wall: Floats, local: Mask, zone: tzinfo) -> tuple[Integers, Floats]:
+    """Fills in `utc` for the local rows, by the rule before any clock change.
 
-    def offsets(times: Floats, fold: int) -> Floats:
-        moments = ((_EPOCH + timedelta(seconds=time)).replace(tzinfo=zone, fold=fold) for time in times.tolist())
-        return np.array([(moment.utcoffset() or timedelta()).total_seconds() for moment in moments])
+    Returns the rows on the days of such a change, and for each the clock's jump if the row lies within it, else 0.
+    """
 
-    day_of_row, days = pd.factorize(np.floor(wall / DAY))
-    at_start = offsets(days * DAY, 0)
-    changing = (at_start != offsets((days + 1) * DAY, 1))[day_of_row]
-    before = at_start[day_of_row]
-    after = before.copy()
-    before[changing], after[changing] = offsets(wall[changing], 0), offsets(wall[changing], 1)
-    return before, after
+    @cache
+    def offset(time: float, fold: int) -> float:
+        moment = (_EPOCH + timedelta(seconds=time)).replace(tzinfo=zone, fold=fold)
+        return (moment.utcoffset() or timedelta()).total_seconds()
+
+    changing = np.zeros(len(wall), bool)
+    for start in range(0, len(wall), _BLOCK):
+        rows = start + np.flatnonzero(local[start : start + _BLOCK])
+        day_of_row, days = pd.factorize(np.floor(wall[rows] / DAY) * DAY)
+        at_start = np.array([offset(day, 0) for day in days.tolist()])
+        utc[rows] = wall[rows] - at_start[day_of_row]
+        changing[rows] = (at_start != [offset(day + DAY, 1) for day in days.tolist()])[day_of_row]
+    before, after = (np.array([offset(time, fold) for time in wall[changing].tolist()]) for fold in (0, 1))
+    utc[changing] = wall[changing] - before
+    return np.flatnonzero(changing), after - before
 
 
 def _second_pass(times: Floats, values: Floats, hour: Integers, length: float) -> Integers:

@@ -1,6 +1,7 @@
 """Opening a file and unpacking it, within the limits, into the plain files that it holds."""
 
 import gzip
+import io
 import lzma
 import tempfile
 import zipfile
@@ -61,11 +62,11 @@ class Member:
 
     def load(self) -> bytes:
         limits.check_size(self.name, 0 if callable(self._size) else self._size, limits.LOADED_BYTES, "its size")
-        chunks = []
+        content = io.BytesIO()
         for chunk in self.chunks(_LOADING_SHARE):
             limits.check_size(self.name, self._position, limits.LOADED_BYTES, "its size")
-            chunks.append(chunk)
-        return b"".join(chunks)
+            content.write(chunk)
+        return content.getvalue()
 
     def _read(self) -> bytes:
         with _unpacking(self.name):

@@ -26,6 +26,8 @@ _TIMES = ("date", "mills", "created_at", "datestring", "systime", "timestamp")
 _FIELDS = ("sgv", "mbg", "unfiltered", "device", "eventtype", "glucose", "glucosetype", "carbs", "insulin", "notes")
 _UPLOADERS = re.compile("xdrip|share2|librelink|juggluco|spike|diabox|medtronic|carelink|loop|androidaps|dexcom")
 _LOWEST_READING = 39
+_PAST_THE_RANGE = ((39, "below", 40.0), (401, "above", 400.0), (501, "above", 500.0))
+"""What uploaders write for Low, and for Dexcom's and Libre's High."""
 _LEAST_COUNTS = 2000
 _LONGEST_WEAR = 400 * DAY
 _BETWEEN = re.compile(r"[\s,\[\]]*")
@@ -36,7 +38,7 @@ def recognises(head: str) -> bool:
 
 
 def read(text: str, findings: Findings, progress: Progress) -> None:
-    cells: dict[str, list[str]] = {name: [] for name in ("time", "unit", "sessionstartdate", *_FIELDS)}
+    cells: dict[str, list[str]] = {name: [] for name in ("time", "unit", "sessionstartdate", "isvalid", *_FIELDS)}
     lines = []
     for line, record in _records(text, findings.name, progress):
         record = {key.lower().strip(): value for key, value in record.items() if value not in (None, "")}
@@ -49,6 +51,7 @@ def read(text: str, findings: Findings, progress: Progress) -> None:
     table = Table(Cells({name: Column.of(cells[name]) for name in cells}, np.array(lines, np.int64)), findings, _SOURCE)
     table.place_in_time()
     table.source = table["device"].map(_source)
+    table.close(table["isvalid"].has("false"), "the record was deleted")
     _add_entries(table)
     _add_treatments(table)
     table.finish()
@@ -96,7 +99,7 @@ def _add_entries(table: Table) -> None:
     sgv = read_numbers(table["sgv"])[0]
     table.skip(sgv < _LOWEST_READING, "sgv under 39 is the sensor's error code")
     sensor = read_glucose(table, "sgv", SENSOR_RANGE, ~(sgv < _LOWEST_READING), Unit.MGDL)
-    for code, flag, end in ((39, "below", SENSOR_RANGE[0]), (401, "above", SENSOR_RANGE[1])):
+    for code, flag, end in _PAST_THE_RANGE:
         sensor.flags[sgv == code], sensor.values[sgv == code] = flag, end
     sensor.add_to(table, "glucose")
     read_glucose(table, "mbg", METER_RANGE, unit=Unit.MGDL).add_to(table, "fingerstick")

@@ -28,8 +28,9 @@ class Recording:
         for findings in files:
             findings.batches = []
         sizes = [len(batch.time) for batch in batches]
-        time = np.round(np.concatenate([np.empty(0), *(batch.time for batch in batches)]) * 1000) / 1000
-        order = slice(None) if (np.diff(time) >= 0).all() else np.argsort(time, kind="stable")
+        time = np.concatenate([np.empty(0), *(batch.time for batch in batches)])
+        time.round(3, out=time)
+        order = slice(None) if (time[1:] >= time[:-1]).all() else np.argsort(time, kind="stable")
         time, value = time[order], _rounded(np.concatenate([np.empty(0), *(batch.value for batch in batches)]))[order]
         kind, source, flag, note = (
             _texts([getattr(batch, name) for batch in batches], sizes)[order]
@@ -63,7 +64,7 @@ class Recording:
 
 def _rounded(values: Floats) -> Floats:
     """To 12 significant digits, as the log keeps them."""
-    codes, distinct = pd.factorize(values)
+    codes, distinct = pd.factorize(values, size_hint=1024)
     return np.array([float(f"{value:.12g}") + 0.0 for value in distinct.tolist()])[codes]
 
 
@@ -78,7 +79,7 @@ def _texts(labels: list[Labels], sizes: list[int]) -> Texts:
 def _repeats(time: Floats, value: Floats, *labels: Texts) -> Mask:
     """The events that equal an earlier one. Only those that share their time and value are compared in full."""
     repeats = np.zeros(len(time), bool)
-    tied = np.diff(time) == 0
+    tied = time[1:] == time[:-1]
     rows = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
     rows = rows[pd.DataFrame({"time": time[rows], "value": value[rows]}).duplicated(keep=False).to_numpy()]
     seen = set()

@@ -27,11 +27,15 @@ def read_times(
             fields = Fields(*(field[above] for field in vars(fields).values()))
         fields = _combined(fields, take_apart(time), timed=time.filled())
     days = read_days(fields, cells.lines, preamble, findings, habit=habit)
-    days = np.where(np.isnan(days), np.floor(fields.count / DAY), days)
-    clock = np.where(np.isnan(fields.clock), fields.count - days * DAY, fields.clock)
-    wall = days * DAY + (clock if date and time else _with_midnights(days, clock))
-    wall[~(np.abs(wall) < _LAST) | np.isinf(fields.offset)] = np.nan
-    offset = np.where(np.isfinite(fields.offset), fields.offset, _offset_in(headings))
+    clock, offset = fields.clock, fields.offset
+    counted = np.flatnonzero(np.isfinite(fields.count))
+    days[counted], within = np.divmod(fields.count[counted], DAY)
+    clock[counted] = np.where(np.isnan(clock[counted]), within, clock[counted])
+    if not (date and time):
+        _fill_midnights(days, clock)
+    wall = np.add(np.multiply(days, DAY, out=days), clock, out=days)
+    wall[(wall < -_LAST) | (wall > _LAST) | np.isinf(offset)] = np.nan
+    offset[np.isnan(offset)] = _offset_in(headings)
     times = Times(wall, offset, findings.options.zone)
     if times.squeezed:
         findings.remark(
@@ -57,14 +61,13 @@ def _combined(date: Fields, time: Fields, timed: Mask) -> Fields:
     return merged
 
 
-def _with_midnights(days: Floats, clock: Floats) -> Floats:
+def _fill_midnights(days: Floats, clock: Floats) -> None:
     """Some programs write midnight as a bare date. It is taken so only amid other readings."""
     bare = np.flatnonzero(np.isfinite(days) & np.isnan(clock))
     if len(bare):
         others = np.sort(days * DAY + clock)
         first, last = (np.searchsorted(others, days[bare] * DAY + side * 20 * MINUTE) for side in (-1, 1))
         clock[bare[last > first]] = 0.0
-    return clock
 
 
 def _offset_in(headings: str) -> float:

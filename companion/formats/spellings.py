@@ -82,13 +82,16 @@ class Fields:
 
 
 def take_apart(column: Column) -> Fields:
-    parts = np.full((len(Fields.__annotations__), len(column.stored)), np.nan)
+    # Single precision holds the other fields exactly, and a long file's memory is mostly these.
+    types = (np.float64 if name in ("clock", "count") else np.float32 for name in Fields.__annotations__)
+    parts: list[NDArray[Any]] = [np.full(len(column.stored), np.nan, each) for each in types]
     for start in range(0, len(column.stored), _BLOCK):
         block = slice(start, start + _BLOCK)
         stored = column.stored[block]
-        _read_block(stored if stored.dtype.kind == "S" else _fixed_width(stored.tolist()), Fields(*parts[:, block]))
+        texts = stored if stored.dtype.kind == "S" else _fixed_width(stored.tolist())
+        _read_block(texts, Fields(*(part[block] for part in parts)))
     in_order = len(column.codes) == len(column.stored) and bool((np.diff(column.codes) == 1).all())
-    return Fields(*(parts if in_order else parts[:, column.codes]))
+    return Fields(*(part if in_order else part[column.codes] for part in parts))
 
 
 def _fixed_width(texts: list[str]) -> NDArray[np.str_]:
@@ -175,6 +178,8 @@ def _month(name: str) -> float:
 def days_since_1970(year: Floats, month: Floats, day: Floats) -> Floats:
     """NaN where there is no such date."""
     valid = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
-    months = np.where(valid, (year - 1900) * 12 + month - 1, 0).astype(np.int64)
-    days = _MONTH_STARTS[months] + day - 1
-    return np.where(valid & (days < _MONTH_STARTS[months + 1]), days, np.nan)
+    months = np.where(valid, (year - 1900) * 12 + month - 1, 0).astype(np.int16)
+    days: Floats = _MONTH_STARTS[months]
+    days += day - 1
+    days[~valid | (days >= _MONTH_STARTS[1:][months])] = np.nan
+    return days

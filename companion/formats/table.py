@@ -140,6 +140,8 @@ class Table:
 
     def add_amounts(self, kind: str, values: Floats, note: Labels = "") -> None:
         """Adds `carbs` or `insulin`; an amount of zero is no event."""
+        if np.isnan(values).all():
+            return
         implausible = (values < 0) | (values > _AMOUNTS[kind][1])
         self.skip(implausible, f"the amount of {kind} is implausible")
         self.add(kind, np.where((values > 0) & ~implausible, values, np.nan), note=note)
@@ -149,7 +151,8 @@ class Table:
         return self.numbers(name or kind, _AMOUNTS[kind][0])
 
     def add_marks(self, kind: str, rows: Mask, value: float = 1.0, note: Labels = "") -> None:
-        self.add(kind, np.where(rows, value, np.nan), note=note)
+        if rows.any():
+            self.add(kind, np.where(rows, value, np.nan), note=note)
 
     def add_unsized_meals(self, rows: Mask, note: Labels = "") -> None:
         self.add_marks("meal", rows, 2, note)

@@ -18,7 +18,9 @@ def entries(*records):
 )
 def test_entries(read, dump):
     first = {"sgv": 100, "dateString": "2020-01-01T00:00:00Z", "units": "mmol", "device": "medtronic-600://Private"}
-    found = read(dump(entries(first, {"sgv": 5}, {"sgv": 39}, {"type": "mbg", "mbg": "95"})))
+    found = read(
+        dump(entries(first, {"sgv": 5}, {"sgv": 39}, {"type": "mbg", "mbg": "95"}, {"sgv": 80, "isValid": False}))
+    )
     assert [event[:5] for event in found.events] == [
         (START / 1000, "glucose", 100, "nightscout:medtronic", ""),
         (START / 1000 + 600, "glucose", 40, "nightscout", "below"),

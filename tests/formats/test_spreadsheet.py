@@ -68,3 +68,7 @@ def test_a_value_column_gives_only_its_glucose(read):
 def test_steps_have_thousands_and_no_decimals(read):
     found = read("Time;Steps\n2024-03-01 08:00;1.202\n2024-03-01 09:00;1,300\n2024-03-01 10:00;12.0\n")
     assert found.values("steps") == [1202, 1300, 12]
+
+
+def test_a_title_that_looks_like_a_header(read):
+    assert read("Glucose log,Date\nAge,45\nTime,Meter\n2024-03-01 08:00,100\n").values("fingerstick") == [100]
