@@ -1,5 +1,6 @@
 """What several commands do with their options."""
 
+import gc
 import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +9,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from companion.api import Event
 from companion.errors import UserError
 from companion.live.preferences import Preferences, load_preferences
 from companion.store.folder import data_folder, replacing
@@ -60,6 +62,17 @@ def read_recording(files: Sequence[Path], zone: tzinfo, date_order: str | None, 
         recording = read_files(files, read_options(zone, date_order, unit), progress)
     warn(recording.summary())
     return recording
+
+
+def read_events(files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None) -> list[Event]:
+    """They live as long as the command, so the garbage collector is spared going through them again and again."""
+    recording = read_recording(files, zone, date_order, unit)
+    gc.disable()
+    try:
+        return recording.events()
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def user_preferences(data_dir: Path | None) -> Preferences:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from companion.cli import options
-from companion.cli.common import read_recording, user_preferences
+from companion.cli.common import read_events, user_preferences
 from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.window import show
 from companion.monitor.setup import AUTO, DEFAULT_FORECASTER
@@ -32,5 +32,5 @@ def run(
         forecaster=forecaster,
         plugins={name: dict(values) for name, values in setup.values.items()},
     )
-    events, title = read_recording(files, zone, date_order, unit).events(), ", ".join(path.name for path in files)
+    events, title = read_events(files, zone, date_order, unit), ", ".join(path.name for path in files)
     show(lambda sittings: sittings.replay(events, title, preferences, registry), screenshot)

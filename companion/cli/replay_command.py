@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from companion.cli import options
-from companion.cli.common import check_output, output, progress_bar, read_recording, user_preferences, warn
+from companion.cli.common import check_output, output, progress_bar, read_events, user_preferences, warn
 from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.replay_output import write_alarms, write_rows
 from companion.monitor.alarms.review import review
@@ -38,7 +38,7 @@ def run(
     setup = make_setup(registry, estimator, forecaster, changes, zone)
     for path in filter(None, (out, alarms)):
         check_output(path, files)
-    events = read_recording(files, zone, date_order, unit).events()
+    events = read_events(files, zone, date_order, unit)
     if gap := why_idle(estimator, registry, events):
         warn(gap)
     with progress_bar("Replaying") as progress:

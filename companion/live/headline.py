@@ -42,6 +42,10 @@ def duration(seconds: float) -> str:
     return f"{int(seconds // HOUR)} h" if seconds < 2 * DAY else f"{int(seconds // DAY)} days"
 
 
+def _ago(seconds: float) -> str:
+    return "just now" if seconds < MINUTE else f"{duration(seconds)} ago"
+
+
 def source_name(source: str) -> str:
     return "typed" if source == MANUAL else source or "file"
 
@@ -51,7 +55,7 @@ def make_headline(state: State, timeline: Timeline, preferences: Preferences, zo
     if row is None:
         return Headline(word="Calculating…" if state.progress is not None else "No glucose yet")
     age = state.now - row.read_at
-    aged = "just now" if age < MINUTE else f"{duration(age)} ago"
+    aged = _ago(age)
     source, stale = _source(row, timeline, state.now), is_stale(row, state.now)
     if row.estimate is None or row.status != "ok" or age > DAY:
         return _without_number(row, stale, aged, source)
@@ -106,11 +110,11 @@ def _source(row: Row, timeline: Timeline, now: float) -> str:
         read = max(timeline.traces[kind].last_time(now) for kind in (MEASURED, CALIBRATED))
         took_over = f"; it took over from the sensor {duration(now - read)} ago" if MINUTE < now - read < DAY else ""
         return f"Not measured: virtual sensor {row.estimator}{took_over}"
-    sensor = f"Sensor ({source_name(row.source)})"
+    sensor = source_name(row.source)
     if nature(row) == MEASURED:
-        return f"{sensor}, as it reads"
+        return f"Sensor reading from {sensor}"
     checks = (check for check in reversed(timeline.checks) if check.estimator == row.estimator and check.time <= now)
     last = next((check for check in checks if check.verdict.used), None)
     if last is None:
         return f"{sensor} through {row.estimator}, no fingerstick yet"
-    return f"{sensor}, calibrated by {row.estimator} {duration(now - last.time)} ago"
+    return f"{sensor}, calibrated by {row.estimator} {_ago(now - last.time)}"

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
-from companion.api import Calibration, Estimate, Event, Forecast
+from companion.api import Calibration, Estimate, Event, Forecast, Plugin
 from companion.errors import UserError
 from companion.monitor.cadence import Following
 from companion.monitor.choice import Candidate, candidates
@@ -12,9 +13,10 @@ from companion.monitor.outputs import Fault
 from companion.monitor.registry import Registry
 from companion.monitor.series import Series
 from companion.monitor.setup import Setup
-from companion.monitor.slots import EstimatorSlot, ForecasterSlot, Track
+from companion.monitor.slots import EstimatorSlot, ForecasterSlot, Slot, Track
 
 Followed = Mapping[str, Following]
+Listener = tuple[Slot[Any], Plugin]
 
 
 class Lineup:
@@ -24,7 +26,7 @@ class Lineup:
         self.estimators: dict[str, EstimatorSlot] = {}
         self._candidates, self._overlays = candidates(setup), setup.overlays
         self._forecaster: ForecasterSlot | None = None
-        self._listeners: dict[str, list[EstimatorSlot]] = {}
+        self._listeners: dict[str, list[Listener]] = {}
         self._started = False
         self._speaks_on: dict[str, tuple[str, ...]] = {}
         for candidate in [*self._candidates, *map(Candidate, setup.overlays)]:
@@ -63,33 +65,37 @@ class Lineup:
     def read(self, reading: Event) -> None:
         for slot in self.estimators.values():
             if reading.kind in slot.signals:
+                count = len(slot.tracks)
                 slot.read(reading)
+                if len(slot.tracks) > count:
+                    self._listeners.clear()
 
     def tell(self, event: Event) -> None:
         """Give an event to the plugins that asked for its kind, other than as their signal."""
         listeners = self._listeners.get(event.kind)
         if listeners is None:
-            listeners = self._listeners[event.kind] = [
-                slot
-                for slot in self.estimators.values()
-                if slot.wants(event.kind) and event.kind not in slot.plugin.signals
-            ]
-        for slot in listeners:
-            for track in slot.tracks:
-                slot.call(track.instance.observe, event)
-        self.tell_forecaster(event)
+            listeners = self._listeners[event.kind] = self._find_listeners(event.kind)
+        for slot, instance in listeners:
+            slot.tell(instance, event)
+
+    def _find_listeners(self, kind: str) -> list[Listener]:
+        slots = [slot for slot in self.estimators.values() if slot.wants(kind) and kind not in slot.plugin.signals]
+        listeners: list[Listener] = [(slot, track.instance) for slot in slots for track in slot.tracks]
+        if self._forecaster and self._forecaster.instance and self._forecaster.wants(kind):
+            listeners.append((self._forecaster, self._forecaster.instance))
+        return listeners
 
     def tell_forecaster(self, event: Event) -> None:
         slot = self._forecaster
         if slot and slot.instance and slot.wants(event.kind):
-            slot.call(slot.instance.observe, event)
+            slot.tell(slot.instance, event)
 
     def teach(self, glucose: Event) -> None:
         """A calibrated raw signal serves a virtual sensor as a CGM would."""
         for slot in self.estimators.values():
             if not slot.plugin.signals and slot.wants("glucose"):
                 for track in slot.tracks:
-                    slot.call(track.instance.observe, glucose)
+                    slot.tell(track.instance, glucose)
 
     def start_sensor(self, start: Event) -> None:
         """It concerns the series of its source; every series, when it is the user's word or has no series yet."""
@@ -98,7 +104,7 @@ class Lineup:
         for track in tracks:
             if (track in own or not own) if track.slot.signals else track.slot.wants(start.kind):
                 track.restart()
-                track.slot.call(track.instance.observe, start)
+                track.slot.tell(track.instance, start)
         self.tell_forecaster(start)
 
     def current(

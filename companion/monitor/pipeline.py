@@ -21,11 +21,8 @@ GRID = 5 * MINUTE
 """A virtual sensor is asked at the multiples of this."""
 
 _ORDER = {"sensor_start": -1, "meal": 1, "carbs": 2, "fingerstick": 3}
+_KIND = attrgetter("kind")
 _COPY = Verdict(used=False, reason="It repeats the fingerstick just logged from another source.")
-
-
-def _within_moment(event: Event) -> tuple[int, Event]:
-    return _ORDER.get(event.kind, 0), event
 
 
 class Pipeline:
@@ -39,7 +36,6 @@ class Pipeline:
         self.lineup = Lineup(setup, registry)
         self._automatic, self._forecasting = setup.estimator == AUTO, setup.forecaster is not None
         self._signals = {*SENSOR_KINDS, *self.lineup.signals}
-        self._streams = {*self._signals, *ARMBAND_KINDS}
         self._following: defaultdict[str, Following] = defaultdict(Following)
         self._habits = Habits()
         self._results = Results()
@@ -80,12 +76,17 @@ class Pipeline:
     def _take(self, time: float, events: list[Event]) -> None:
         self.time = self._habits.last_event = time
         self.lineup.move_to(time)
-        events.sort(key=_within_moment)
+        events.sort()
+        if not _ORDER.keys().isdisjoint(map(_KIND, events)):
+            events.sort(key=lambda event: _ORDER.get(event.kind, 0))
         read = entered = False
         for event in events:
             kind = event.kind
-            if kind in self._streams:
+            if kind in self._signals:
                 read |= self._take_reading(event)
+            elif kind in ARMBAND_KINDS:
+                if self._following[kind].offer(event.source, time):
+                    self.lineup.tell(event)
             elif kind == "fingerstick":
                 self._take_fingerstick(event)
                 entered = True
@@ -102,17 +103,15 @@ class Pipeline:
             self._add_row(time, entered=entered)
 
     def _take_reading(self, event: Event) -> bool:
-        """Returns whether it was a sensor's."""
+        """False for a second reading of one series at one time."""
         following = self._following[event.kind]
-        is_signal = event.kind in self._signals
-        if is_signal:
-            known = following.cadences.get(event.source)
-            if known and known.last == event.time:
-                return False
-            self.lineup.read(event)
+        known = following.cadences.get(event.source)
+        if known and known.last == event.time:
+            return False
+        self.lineup.read(event)
         if following.offer(event.source, event.time):
             self.lineup.tell(event)
-        return is_signal
+        return True
 
     def _take_fingerstick(self, stick: Event) -> None:
         time, copy, speaker = stick.time, self._habits.is_copy(stick), self._speaker(stick.time)

@@ -45,10 +45,23 @@ class Slot(Generic[_P]):
         try:
             return check(function(*arguments))
         except (Exception, SystemExit) as error:
-            self._faults[self.name] = Fault(self.name, self.pulse.time, explain(error))
+            self._set_aside(error)
             return None
         finally:
             self.pulse.plugin = ""
+
+    def tell(self, instance: Plugin, event: Event) -> None:
+        """`call` for `observe`, spelt out because it runs for every event."""
+        if not self._faults or self.working:
+            self.pulse.plugin = self.name
+            try:
+                instance.observe(event)
+            except (Exception, SystemExit) as error:
+                self._set_aside(error)
+            self.pulse.plugin = ""
+
+    def _set_aside(self, error: BaseException) -> None:
+        self._faults[self.name] = Fault(self.name, self.pulse.time, explain(error))
 
 
 class Track:
@@ -101,7 +114,7 @@ class EstimatorSlot(Slot[Estimator]):
         stream = (reading.kind, reading.source)
         if track := self.track_of(stream) or self.track_of(None) or self.add_track():
             track.stream, track.reading = stream, reading
-            self.call(track.instance.observe, reading)
+            self.tell(track.instance, reading)
 
 
 class ForecasterSlot(Slot[Forecaster]):

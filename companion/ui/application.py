@@ -42,7 +42,7 @@ def run(window: Window, screenshot: Path | None) -> None:
     """Until the user quits or, for a screenshot, until the window has its data."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: QCoreApplication.exit())
-    began, timer = time.monotonic(), QTimer(window, interval=100)
+    began, timer = time.monotonic(), QTimer(interval=100)
     calm = 0
 
     def look() -> None:

@@ -8,14 +8,14 @@ from companion.devices.sink import DeviceStatus
 from companion.ui.context import Context
 from companion.ui.widgets import button, label, row, tooltip
 
-SAFETY = "Not a medical device. No dosing advice."
+SAFETY = "Not a medical device"
 _SIGNS = {"connected": "●", "problem": "⚠"}
 
 
 class StatusLine(QWidget):
     def __init__(self, context: Context, open_devices: Callable[[], object] | None) -> None:
         super().__init__()
-        self._context, self.devices = context, label(role="muted")
+        self._context, self.devices = context, label(role="muted", wrap=True)
         self.devices.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         opener = [button("Devices…", open_devices, "span")] if open_devices else []
         layout = row(*opener, self.devices, label(SAFETY, "muted"))
@@ -35,4 +35,4 @@ class StatusLine(QWidget):
 
 def _brief(device: DeviceStatus) -> str:
     state = "" if device.state == "connected" else f" {device.state}"
-    return f"{_SIGNS.get(device.state, '○')} {device.name}{state}"
+    return f"{_SIGNS.get(device.state, '○')} {device.name}{state}".replace(" ", "\N{NO-BREAK SPACE}")

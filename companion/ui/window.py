@@ -58,7 +58,8 @@ class Window(QWidget):
         self._lay_out()
         self.welcome = Welcome(context, self._begin) if first_run else None
         if self.welcome:
-            self._stack.setCurrentIndex(self._stack.addWidget(self.welcome))
+            self._stack.addWidget(self.welcome)
+            self._welcome(True)
         self._add_shortcuts()
         self.setWindowTitle(TITLE)
         self.setAcceptDrops(True)
@@ -112,22 +113,23 @@ class Window(QWidget):
         return tabs
 
     def _lay_out(self) -> None:
+        """The banner comes and goes below the number and the buttons, so that those never move."""
         top = row(self.value, self.controls)
         top.setStretch(0, 1)
-        main, inside = QWidget(), column(top, self.tabs)
-        inside.setContentsMargins(0, 0, 0, 0)
-        inside.setStretch(1, 1)
-        main.setLayout(inside)
-        self._stack.addWidget(main)
+        self._stack.addWidget(self.tabs)
         bottom = row(button("Open…", self.files.choose, "span"), button("Small view", self.toggle_small_view, "span"))
         bottom.addWidget(self.status, 1)
         bottom.setSpacing(0)
-        layout = column(
-            *([label(self._mark, "mark", wrap=True)] if self._mark else []), self.banner, self._stack, bottom
-        )
+        mark = [label(self._mark, "mark", wrap=True)] if self._mark else []
+        layout = column(*mark, top, self.banner, self._stack, bottom)
         layout.setContentsMargins(10, 8, 10, 4)
         layout.setStretchFactor(self._stack, 1)
         self.setLayout(layout)
+
+    def _welcome(self, shown: bool) -> None:
+        self._stack.setCurrentIndex(int(shown))
+        for part in (self.value, self.controls):
+            part.setHidden(shown)
 
     def _add_shortcuts(self) -> None:
         context = self.context
@@ -167,7 +169,7 @@ class Window(QWidget):
             refresh()
 
     def _begin(self, has: str) -> None:
-        self._stack.setCurrentIndex(0)
+        self._welcome(False)
         self.glucose.plot.setFocus()
         {"file": self.files.choose, "nothing": self._demo}.get(has, self.open_devices)()
 

@@ -53,13 +53,13 @@ def test_from_packet_to_label_and_a_fingerstick_recalibrates(sittings, qtbot, da
     context = window.context
     qtbot.waitUntil(lambda: "calibrated by fusion" in window.value.source.text(), timeout=LONG)
     assert any("DEMO" in each.text() for each in window.findChildren(QLabel))
-    qtbot.waitUntil(lambda: "● Emulated CGM" in window.status.devices.text(), timeout=LONG)
+    qtbot.waitUntil(lambda: window.status.devices.text().startswith("●"), timeout=LONG)
     before = int(window.value.number.text())
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)
     type_fingerstick(qtbot, window, str(before + 25))
     qtbot.waitUntil(lambda: "The estimate went from" in window.banner.text(), timeout=LONG)
-    assert before < int(window.value.number.text()) <= before + 25
+    qtbot.waitUntil(lambda: before < int(window.value.number.text()) <= before + 25)
     context.prefer(estimator="auto")
     person.send_glucose(49)
     qtbot.waitUntil(lambda: window.value.number.text() == "49", timeout=LONG)

@@ -4,7 +4,7 @@ import math
 
 from companion.api import Forecast
 
-LOW_RISK_TO_RAISE = 0.45
+LOW_RISK_TO_RAISE = 0.48
 _RISK_LIMIT = 70.0
 """The limit that `Forecast.low_risk` speaks of."""
 _LOW_BAND_TO_RAISE, _HIGH_BAND_TO_RAISE = 0.3, 0.5
