@@ -34,6 +34,7 @@ _SENSOR_VARIANCE = 0.05**2
 _SENSOR_WORTH = 1 / 12
 """Of a fingerstick, towards the first number and the band: four hours of CGM count as one."""
 
+_DOUBTED_WORTH = 0.3
 _DISAGREES = "The last fingerstick was far from the estimate. Wash and dry your hands, and test again."
 _COUNTS_LESS = "It is far from what was expected, so it counts for less until a second fingerstick agrees."
 
@@ -91,18 +92,18 @@ class Cdi(Estimator):
 
         sensor_worn = time - self._last_sensor_reading < HOUR
         mean, variance = self._belief.predict_blind(rows[0]) if sensor_worn else (means[0], variances[0])
+        blame = self._surprise.blame(time, deviations, expected)
+        doubted = self._surprise.in_doubt(time)
         if self._calibrated:
-            self._standing.check(time, value, math.exp(mean))
-        self._belief.learn(
-            time, rows[0], measured, self._meter_variance, self._surprise.blame(time, deviations, expected)
-        )
+            self._standing.check(time, value, math.exp(mean), doubted=doubted)
+        self._belief.learn(time, rows[0], measured, self._meter_variance, blame)
         if time - self._last_fingerstick >= HOUR:
-            self._band.learn(hour, (measured - mean) ** 2, variance)
+            self._band.learn(hour, (measured - mean) ** 2, variance, _DOUBTED_WORTH if doubted else 1)
             self._influence.add(rows[0], self._belief.weights)
             self._fingersticks += 1
             self._last_fingerstick = time
         self._standing.last_reading = time
-        return Verdict(reason=_COUNTS_LESS, repeat=True) if self._surprise.in_doubt(time) else Verdict()
+        return Verdict(reason=_COUNTS_LESS, repeat=True) if doubted else Verdict()
 
     def estimate(self, time: float) -> Estimate | None:
         if not self._calibrated:

@@ -40,7 +40,7 @@ class Standing:
     def __init__(self) -> None:
         self._last_meal = self._last_insulin = self._last_refused = self.last_reading = -math.inf
         self._measures: Measures | None = None
-        self._has_skill = True
+        self._has_skill, self._excused = True, -math.inf
         self._checks: deque[tuple[float, float, float]] = deque(maxlen=_MOST_CHECKS)
 
     def observe(self, event: Event) -> None:
@@ -57,16 +57,22 @@ class Standing:
         self._last_refused = time
         return Verdict(used=False, reason="It is beyond the meter's range.", repeat=True)
 
-    def check(self, time: float, measured: float, predicted: float) -> None:
-        """Record a prediction. One made within an hour of the last leans on that fingerstick, and proves nothing."""
+    def check(self, time: float, measured: float, predicted: float, *, doubted: bool = False) -> None:
+        """Record a prediction. One made within an hour of the last leans on that fingerstick, and proves nothing.
+
+        The latest doubted fingerstick, and no other, is excused from the test of skill; the measures keep it.
+        """
         if self._checks and time - self._checks[-1][0] < HOUR:
             return
         while self._checks and time - self._checks[0][0] > _OLDEST_CHECK:
             self._checks.popleft()
         self._checks.append((time, measured, predicted))
-        _, all_measured, all_predicted = np.array(self._checks).T
+        if doubted:
+            self._excused = time
+        times, all_measured, all_predicted = np.array(self._checks).T
         self._measures = measure(all_measured, all_predicted) if len(self._checks) >= 4 else None
-        self._has_skill = len(self._checks) < _FEWEST_CHECKS or _shows_skill(all_measured, all_predicted)
+        held = times != self._excused
+        self._has_skill = int(held.sum()) < _FEWEST_CHECKS or _shows_skill(all_measured[held], all_predicted[held])
 
     def withdraw_check(self, time: float) -> None:
         """The fingerstick of that time proved wrong; its repeat takes its place."""
