@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.forecasts_measures import readings_of
 from companion.api import ARMBAND_KINDS, DAY, HOUR, MINUTE, Event, Recent
 from companion.monitor.series import Series as MonitorSeries
 from companion_forecast import ar
@@ -80,13 +81,13 @@ def _network_examples(events: Sequence[Event]) -> Examples:
             described = inputs.describe(given, Series.of(given), given.times[-1] % DAY / HOUR)
             rows.append(described.for_network())
     times = np.array(moments)
-    whole = Series(*np.array([(event.time, event.value) for event in events if event.kind == "glucose"]).T)
+    whole = readings_of(events)
     changes = whole.changes_after(times) / USUAL_ERROR
     lows = whole.times[whole.values < LOW]
     went_low = np.searchsorted(lows, times + _WARNING, "right") > np.searchsorted(lows, times, "right")
     known = np.isfinite(changes).all(axis=1)
-    tables = (np.array(table, np.float32)[known] for table in (rows, changes, went_low))
-    return Examples(*tables, blurred=len(described.person))
+    told, changed, lowered = (np.array(table, np.float32)[known] for table in (rows, changes, went_low))
+    return Examples(told, changed, lowered, blurred=len(described.person))
 
 
 def _autoregression_examples(events: Sequence[Event]) -> dict[int, list[Array]]:

@@ -1,4 +1,4 @@
-"""The regularised autoregressive forecast of Reifman et al. 2007. docs/forecasts.md lists what the paper leaves open."""
+"""The autoregressive forecast of Reifman et al. 2007. docs/forecasts.md lists what the paper leaves open."""
 
 import math
 from bisect import bisect_left

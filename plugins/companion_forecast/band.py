@@ -18,7 +18,7 @@ _GAIN = 6.0
 _SETTLED = 1200
 """The count of outcomes at which the steps stop shrinking, so that the band can follow a change."""
 _LEAST_STRETCH, _MOST_STRETCH = 0.35, 4.0
-_USUAL_WIDTHS = np.tile(1.645 * USUAL_ERROR / 140, (2, 1))
+_USUAL_WIDTHS: Array = np.tile(1.645 * USUAL_ERROR / 140, (2, 1))
 
 
 def widths_by_level(glucose: float) -> Array:

@@ -65,7 +65,8 @@ class Ridge:
         kept = fading(len(rows))
         self._gram = kept * self._gram + rows.T @ rows
         self._moments = kept * self._moments + rows.T @ targets
-        self.weights = np.linalg.solve(self._gram + self._penalty * np.eye(len(self._gram)), self._moments)
+        penalised = self._gram + self._penalty * np.eye(len(self._gram))
+        self.weights[:] = np.linalg.solve(penalised, self._moments)
 
 
 class FadingMean:
