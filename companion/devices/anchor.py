@@ -4,6 +4,7 @@ The anchor is the moment at which the count was zero. It is kept while the devic
 that readings stay evenly spaced, and moved when the computer's clock has jumped or the device's has drifted.
 """
 
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from companion.devices.connection import Answer
@@ -30,6 +31,14 @@ class Window(NamedTuple):
         """The first candidate that fits, or else what the device's answer alone suggests."""
         fitting = (anchor for anchor in candidates if anchor is not None and self.holds(anchor))
         return next(fitting, float(round(self.latest)))
+
+
+def from_local(shown: float) -> float | None:
+    """The time at which a clock in the computer's zone shows this; nothing for a date that the system cannot place."""
+    try:
+        return datetime.fromtimestamp(shown, UTC).replace(tzinfo=None).timestamp()
+    except (OverflowError, OSError, ValueError):
+        return None
 
 
 def is_current(time: float, now: float, slack: float) -> bool:

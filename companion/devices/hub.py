@@ -78,7 +78,7 @@ class Hub:
     def forget(self, id: str) -> Future[None]:
         async def remove() -> None:
             async with self._changing:
-                await asyncio.to_thread(self._roster.forget, id)
+                await self._change_roster(lambda: self._roster.forget(id))
                 await self._halt(id)
                 self._keepers.pop(id, None)
                 self._sink.device_forgotten(id)
@@ -137,10 +137,16 @@ class Hub:
 
     async def _enrol(self, enter: Callable[[], Paired]) -> Paired:
         async with self._changing:
-            device = await asyncio.to_thread(enter)
+            device = await self._change_roster(enter)
             await self._halt(device.id)
             self._keep(self._feed(device))
             return device
+
+    async def _change_roster(self, change: Callable[[], T]) -> T:
+        try:
+            return await asyncio.wait_for(asyncio.to_thread(change), self._radio.pace.connect)
+        except TimeoutError:
+            raise UserError("The system's keyring does not answer. Unlock it and try again.") from None
 
     def _feed(self, device: Paired) -> Feed:
         return Feed(device, self._sink, self.clock, self._radio.pace)

@@ -1,9 +1,9 @@
 """The link to a fingerstick meter: connect, fetch what is new, and let it sleep."""
 
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from companion.api import MINUTE, Event
+from companion.devices.anchor import from_local
 from companion.devices.link import ATTEMPTS, Link
 from companion.devices.problems import LinkLost, Problem
 from companion.devices.protocols import meter, racp
@@ -104,9 +104,6 @@ def _place(result: meter.Measurement, error: float | None) -> float | None:
     if result.base is None or result.status & meter.CLOCK_FAULT:
         return None
     shown = result.base + result.offset * MINUTE
-    try:
-        # A meter whose clock cannot be read is taken to show the computer's local time.
-        time = datetime.fromtimestamp(shown, UTC).replace(tzinfo=None).timestamp() if error is None else shown + error
-    except (OverflowError, OSError, ValueError):
-        return None
-    return time if time > 0 else None
+    # A meter whose clock cannot be read is taken to show the computer's local time.
+    time = from_local(shown) if error is None else shown + error
+    return time if time and time > 0 else None

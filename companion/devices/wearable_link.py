@@ -5,6 +5,7 @@ from contextlib import suppress
 from bleak.exc import BleakError
 
 from companion.api import MINUTE, Event
+from companion.devices.anchor import from_local
 from companion.devices.connection import Inbox, Packet
 from companion.devices.link import Link
 from companion.devices.minutes import Minutes
@@ -15,12 +16,13 @@ from companion.devices.protocols import polar, wearable
 _HEART = wearable.HEART_SERVICE, wearable.HEART_RATE
 _THERMOMETER = wearable.THERMOMETER_SERVICE, wearable.TEMPERATURE
 _RESET_ENERGY_AT = 60_000
+_CLOCKS_AGREE = 10 * MINUTE
 _OFF_SKIN = Problem("It does not touch the skin. Tighten or moisten the strap.")
 _NO_MOTION = Problem("It would not send acceleration. Take it off the charger, and close other apps that use it.")
 
 
 class WearableLink(Link):
-    """These devices store nothing, so a reading's time is that of its arrival."""
+    """These devices offer no backfill, so a reading's time is that of its arrival."""
 
     _rate = 0.0
     _factor = 1.0
@@ -82,7 +84,7 @@ class WearableLink(Link):
         elif packet.uuid == wearable.TEMPERATURE:
             temperature = self.feed.decode(wearable.decode_temperature, packet.data)
             if temperature and temperature.is_skin and self._on_skin:
-                self._add("skin_temp", temperature.celsius)
+                self._take_temperature(temperature, packet.arrived)
         elif frame := self.feed.decode(polar.decode_frame, packet.data):
             self._take_motion(frame)
 
@@ -96,6 +98,14 @@ class WearableLink(Link):
             control = wearable.HEART_SERVICE, wearable.HEART_CONTROL
             if heart.energy >= _RESET_ENERGY_AT and self.connection.has(*control):
                 await self.connection.write(*control, wearable.RESET_ENERGY)
+
+    def _take_temperature(self, temperature: wearable.Temperature, now: float) -> None:
+        """One that bears a time may be from the thermometer's store."""
+        taken = now if temperature.shown is None else from_local(temperature.shown)
+        if taken is not None and abs(now - taken) <= _CLOCKS_AGREE:
+            self._add("skin_temp", temperature.celsius)
+        else:
+            self.feed.skip()
 
     def _take_motion(self, frame: polar.Frame) -> None:
         repeated, self._last_frame = frame.nanoseconds == self._last_frame, frame.nanoseconds

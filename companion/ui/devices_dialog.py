@@ -33,11 +33,10 @@ class DevicesDialog(QDialog):
         hub: Hub,
         parent: QWidget | None = None,
         latest_fingerstick: Callable[[], Event | None] = lambda: None,
-        unit: Unit = Unit.MGDL,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Devices")
-        self._hub, self._latest_fingerstick, self._unit = hub, latest_fingerstick, unit
+        self._hub, self._latest_fingerstick = hub, latest_fingerstick
         self._statuses: list[DeviceStatus] = []
         self._calibrating = False
         self.table = Table("Your devices", ("Device", "State", "Battery", "Signal", "Last reading", "Bad packets"))
@@ -116,7 +115,8 @@ class DevicesDialog(QDialog):
         if device is None or fingerstick is None:
             self._say("Enter a fingerstick first.", "error")
             return
-        which = f"{self._unit.text(fingerstick.value)}, {_ago(self._hub.clock() - fingerstick.time)}"
+        value = " or ".join(unit.text(fingerstick.value) for unit in Unit)
+        which = f"{value}, {_ago(self._hub.clock() - fingerstick.time)}"
         if self._confirm(f"Send your latest fingerstick ({which}) to {device.name}? This cannot be taken back."):
             self._calibrating = True
             self._enable_buttons()

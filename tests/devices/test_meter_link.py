@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from companion.api import HOUR, Event
@@ -73,3 +75,11 @@ def test_a_meter_that_numbers_from_the_start_again_is_noticed(rig, meter):
     meter.sequence = 0
     rig.measure(meter, "fingerstick", 110)
     assert rig.logged("fingerstick", 2) == [(300, 100), (600, 110)]
+
+
+def test_a_meter_that_hides_its_clock_is_taken_to_show_local_time(rig, meter, monkeypatch):
+    meter.clock_error = time.localtime(START).tm_gmtoff
+    rig.start(meter, state="asleep")
+    monkeypatch.setattr(protocol, "CLOCKS", ())
+    rig.do(meter.measure, [stick(500)])
+    assert rig.logged("fingerstick", 1) == [(-500, 100)]

@@ -1,4 +1,6 @@
 import math
+import struct
+import time
 
 import pytest
 
@@ -67,7 +69,18 @@ def test_a_full_energy_counter_is_reset(rig, band):
 
 def test_energy_is_not_guessed_across_a_reset_or_a_gap():
     minutes = Minutes()
-    for time, total in ((0, 500), (50, 3), (4000, 900)):
-        assert minutes.advance(time) == []
-        minutes.add_energy(time, total)
+    for second, total in ((0, 500), (50, 3), (4000, 900)):
+        assert minutes.advance(second) == []
+        minutes.add_energy(second, total)
     assert minutes.close(4020) == []
+
+
+def test_a_stored_temperature_is_not_taken_for_a_fresh_one(rig, band):
+    rig.start(band)
+    for age, degrees in ((7200, 39), (0, 33)):
+        shown = struct.pack("<H5B", *time.localtime(rig.clock() - age)[:6])
+        rig.do(band.send, wearable.TEMPERATURE, b"\2" + struct.pack("<i", degrees) + shown)
+    until(lambda: rig.status.skipped)
+    flush(rig, band)
+    rig.do(band.leave)
+    assert rig.logged("skin_temp", 1) == [(0, 33)]

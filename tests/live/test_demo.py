@@ -1,6 +1,6 @@
 import pytest
 
-from companion.api import ARMBAND_KINDS, DAY
+from companion.api import ARMBAND_KINDS, DAY, Event
 from companion.live.demo import Demo
 from companion.live.preferences import Preferences
 from companion.live.session import Session
@@ -50,6 +50,25 @@ def test_a_reading_at_the_floor_of_the_sensor_raises_the_urgent_alarm(data_dir):
             demo.send_glucose(40, "below").result(20)
             until(lambda: any(change.alarm == "urgent_low" for change in session.alarm_history()))
             assert session.state().headline.flag == "below"
+        finally:
+            hub.stop()
+            session.stop()
+
+
+def test_a_backfilled_low_neither_replaces_the_current_value_nor_sounds(data_dir):
+    demo = Demo(1, days=0.1, start=START)
+    now = demo.clock() // 60 * 60
+    demo.cgm.measure([Event(now - 1800, "glucose", 45), Event(now, "glucose", 120)])
+    with Log.open(data_dir) as log:
+        session = Session(log, Preferences(timezone="UTC"), demo.clock)
+        session.start()
+        hub = demo.hub(session)
+        hub.start()
+        try:
+            until(lambda: len(log.between(0, now, ["glucose"])) == 2)
+            session.settle()
+            assert session.state().headline.estimate.glucose == 120
+            assert not [change for change in session.alarm_history() if "low" in change.alarm]
         finally:
             hub.stop()
             session.stop()

@@ -59,7 +59,9 @@ def test_scan_add_calibrate_and_forget(qtbot, rig, open_dialog):
     shown = ["<b>CGM</b>", "connected", "80%", "-50 dBm", "just now", "0"]
     qtbot.waitUntil(lambda: [dialog.table.item(0, place).text() for place in range(6)] == shown, timeout=PATIENCE)
 
-    assert "104 mg/dL, 1 min ago" in click_and_answer(dialog.calibrate_button, QMessageBox.StandardButton.Cancel)
+    assert "104 mg/dL or 5.8 mmol/L, 1 min ago" in click_and_answer(
+        dialog.calibrate_button, QMessageBox.StandardButton.Cancel
+    )
     assert not sensor.calibration
     click_and_answer(dialog.calibrate_button, QMessageBox.StandardButton.Yes)
     says(qtbot, dialog, "accepted")
