@@ -22,6 +22,8 @@ from companion.errors import UserError
 
 _SLACK = 6 * MINUTE
 """The status counts whole minutes, and a sensor may bring it up to date only with each reading."""
+_LIVE_SLACK = 1.5 * MINUTE
+"""Just after a reading, only the whole minutes are in doubt."""
 _OLDEST_CALIBRATION = 15 * MINUTE
 
 _PROBLEMS = {
@@ -116,12 +118,12 @@ class CgmLink(Link):
         """Whether these are simply the next readings, with none missed and no clock changed."""
         minutes = [self.feed.state["cursor"], *(record.minute for record in records)]
         even = all(0 < later - minutes[place] <= self._interval for place, later in enumerate(minutes[1:]))
-        return even and is_current(self._time(minutes[-1]), self.feed.clock(), _SLACK)
+        return even and minutes[0] >= 0 and is_current(self._time(minutes[-1]), self.feed.clock(), _LIVE_SLACK)
 
     def _time(self, minute: int) -> float:
         return float(self.feed.state["anchor"] + minute * MINUTE)
 
-    async def _synchronise(self) -> bool:
+    async def _synchronise(self, slack: float) -> bool:
         """Ask the sensor for its session and its time. Returns whether the session is a new one."""
         state = self.feed.state
         answer = await self.connection.read(cgm.SERVICE, cgm.STATUS)
@@ -136,7 +138,9 @@ class CgmLink(Link):
         same = same and (window.holds(state["anchor"]) or (stamp == state["stamp"] and (bool(stamp) or self.worked)))
         known = state["anchor"] if same else None
         if not status.alerts & Alert.STOPPED:
-            anchor = window.choose(known, stamp)
+            # Until a reading has been placed by it, there is no reason to hold on to an anchor.
+            kept = known if same and state["cursor"] >= 0 else None
+            anchor = Window.of(answer, status.minute * MINUTE, slack).choose(kept, stamp)
         elif (trusted := known or stamp) and trusted <= window.latest + EARLY:
             # The count may have stopped with the session; going by it would make old readings look new.
             anchor = trusted
@@ -151,7 +155,7 @@ class CgmLink(Link):
 
     async def _catch_up(self, heard: list[Measurement]) -> None:
         """Fetch all that comes after the cursor. `heard` came live, and may not be in the sensor's store yet."""
-        if await self._synchronise():
+        if await self._synchronise(_LIVE_SLACK if heard else _SLACK):
             heard = []
         failures = 0
         while failures < ATTEMPTS:

@@ -172,4 +172,7 @@ class VirtualClient(BaseBleakClient):
         except core.BaseBumbleError as error:
             raise BleakError(str(error)) from error
         finally:
-            reply.cancel()
+            # bumble trips over the answer to a cancelled request, so on a live link it is left to finish unheard.
+            reply.add_done_callback(lambda done: done.cancelled() or done.exception())
+            if self._lost.done():
+                reply.cancel()

@@ -106,7 +106,7 @@ def test_a_record_from_the_future_is_no_value(rig, sensor):
     assert rig.logged("glucose", 1) == [(300, 100)]
 
 
-@pytest.mark.parametrize("jump", [HOUR, -HOUR, -90])
+@pytest.mark.parametrize("jump", [HOUR, -HOUR, -90, 180])
 def test_after_a_jump_of_the_clock_readings_follow_the_computer(rig, sensor, jump):
     rig.start(sensor)
     rig.measure(sensor, "glucose", 100)

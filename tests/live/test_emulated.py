@@ -63,3 +63,10 @@ def test_a_refusing_disk_ends_it_with_a_message(data_dir):
 def test_a_recording_without_readings_is_refused():
     with pytest.raises(UserError, match="nothing that a device"):
         Emulation([Event(START, "insulin", 4)])
+
+
+@pytest.mark.parametrize("later", [1, 60, 240, 4000])
+def test_a_sensor_that_starts_after_the_armband_keeps_its_times(data_dir, later):
+    events = [Event(START, "energy", 1), Event(START + later, "sensor_start", 1)]
+    events += [Event(START + later + 300 * place, "glucose", 100) for place in range(3)]
+    assert facts(play(data_dir, events)[1]) == facts(events)
