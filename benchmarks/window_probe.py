@@ -50,16 +50,19 @@ def launch(folder: str) -> None:
 def frames(folder: str) -> None:
     """Panning at each span, and zooming through all of them; each frame is drawn and painted."""
     window = _open(folder)
-    plot = window.glucose.plot
+    plot = window.page("Glucose").plot
     plot.show_span(366 * 86400)
     _wait(lambda: not window.context.feed.busy)
-    sweeps = {}
+    sweeps, paints = {}, []
+    plot.scene().sigPrepareForPaint.connect(lambda: paints.append(1))
     for name, hours in (("1 h", 1), ("12 h", 12), ("day", 24), ("week", 168), ("month", 720), ("year", 8784)):
         plot.follow()
         plot.show_span(hours * 3600)
         sweeps[name] = [_frame(lambda: plot.pan_to(plot.time_range[1] - plot.span / 200)) for _ in range(60)]
     plot.follow()
     sweeps["zoom"] = [_frame(lambda: plot.show_span(plot.span / 1.1)) for _ in range(96)]
+    if len(paints) < sum(map(len, sweeps.values())):
+        raise RuntimeError("some frames were not painted")
     _report(**{name: (statistics.median(times), max(times)) for name, times in sweeps.items()})
 
 
@@ -71,7 +74,7 @@ def idle(folder: str) -> None:
 
     window = _open(folder)
     for span in (366 * 86400, 12 * 3600):
-        window.glucose.plot.show_span(span)
+        window.page("Glucose").plot.show_span(span)
         _wait(lambda: not window.context.feed.busy)
     loop, began, used = QEventLoop(), time.monotonic(), time.process_time()
     for _ in range(2):

@@ -19,6 +19,7 @@ from companion.devices.protocols.cgm import Alert, Measurement
 from companion.devices.protocols.wire import BadPacket
 from companion.devices.sink import Record
 from companion.errors import UserError
+from companion.kinds import UNCALIBRATED
 
 _SLACK = 6 * MINUTE
 """The status counts whole minutes, and a sensor may bring it up to date only with each reading."""
@@ -195,7 +196,7 @@ class CgmLink(Link):
         records: dict[int, Record] = {}
         for measurement in measurements:
             if measurement.minute > state["cursor"] and (reading := measurement.reading()):
-                note = "uncalibrated" if measurement.alerts & Alert.CALIBRATION_REQUIRED else ""
+                note = UNCALIBRATED if measurement.alerts & Alert.CALIBRATION_REQUIRED else ""
                 event = Event(self._time(measurement.minute), "glucose", reading[0], flag=reading[1], note=note)
                 records[measurement.minute] = event, f"{state['session']}:{measurement.minute}"
         start = [(Event(self._time(0), "sensor_start", 1.0), str(state["session"]))] if state["cursor"] < 0 else []

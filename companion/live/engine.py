@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 from companion.api import HOUR, Calibration
 from companion.live.cache import Cached, fingerprint, load_cache, save_cache
@@ -24,7 +25,17 @@ _NOTICED_AFTER = 0.3
 """Seconds of catching up after which the window says so."""
 
 
+class _Run(NamedTuple):
+    setup: Setup
+    monitor: Monitor
+    checkpoints: Checkpoints
+    timeline: Timeline
+    made_by: str
+
+
 class Engine:
+    """After a change of settings, the old results stay on display until the new ones have reached the present."""
+
     def __init__(self, journal: Journal, setup: Setup, done: Callable[[], None], patience: float) -> None:
         self.timeline = Timeline()
         self.row: Row | None = None
@@ -38,7 +49,7 @@ class Engine:
         self._journal, self._done, self._patience = journal, done, patience
         self._lock = threading.Lock()
         self._setup, self._until, self._changed, self._mark = setup, -math.inf, math.inf, Mark()
-        self._running: tuple[Setup, Monitor, Checkpoints, str] | None = None
+        self._run: _Run | None = None
         self._reached = Mark()
         self._saved_at = time.monotonic()
 
@@ -48,10 +59,10 @@ class Engine:
 
     @property
     def notices(self) -> list[str]:
-        if self._running is None:
+        if self._run is None:
             return []
         notices = [str(problem) for problem in self.registry.problems]
-        if unsaved := self._running[1].unsaved:
+        if unsaved := self._run.monitor.unsaved:
             notices.append(f"A plugin's state cannot be pickled, which makes recomputing slow: {unsaved}")
         return notices
 
@@ -71,51 +82,51 @@ class Engine:
         if self.worker.stop():
             self._save()
 
-    def _begin(self, setup: Setup) -> Monitor:
+    def _begin(self, setup: Setup) -> _Run:
         log, made_by = self._journal.log, fingerprint(setup, self.registry)
         cached = load_cache(log, made_by)
         checkpoints = Checkpoints(cached.checkpoints if cached else ())
         monitor = Monitor(setup, self.registry, self._journal, checkpoints, self._patience)
         if cached:
             monitor.changed(log.changes(cached.mark).earliest)
-        self.timeline, self.row, self.calibrations = cached.timeline if cached else Timeline(), None, {}
-        self._running = setup, monitor, checkpoints, made_by
-        return monitor
+        run = _Run(setup, monitor, checkpoints, cached.timeline if cached else Timeline(), made_by)
+        if self._run is None:
+            self.timeline = run.timeline
+        return run
 
     def _catch_up(self) -> None:
         with self._lock:
             setup, until, changed, mark = self._setup, self._until, self._changed, self._mark
             self._changed = math.inf
-        monitor = self._running[1] if self._running and self._running[0] == setup else self._begin(setup)
+        run = self._run = self._run if self._run and self._run.setup == setup else self._begin(setup)
         # After the clock was set back, `until` lies behind the monitor.
-        monitor.changed(min(changed, math.nextafter(until, math.inf)))
+        run.monitor.changed(min(changed, math.nextafter(until, math.inf)))
         self._reached = mark
-        self.timeline.replace_after(monitor.time, Results())
-        if not self._advance(monitor, setup, until):
+        if not self._advance(run, until):
             return
-        if self.describing:
-            self.calibrations = monitor.describe()
-        self.row, self.faults = monitor.row, monitor.faults
+        self.calibrations = run.monitor.describe() if self.describing else {}
+        self.row, self.faults, self.timeline = run.monitor.row, run.monitor.faults, run.timeline
         if self.progress is not None or time.monotonic() - self._saved_at > _SAVE_EVERY:
             self.progress = None
             self._done()
             self._save()
 
-    def _advance(self, monitor: Monitor, setup: Setup, until: float) -> bool:
+    def _advance(self, run: _Run, until: float) -> bool:
         """False when newer wishes cut it short."""
-        began, start = time.monotonic(), self._journal.first_after(monitor.time) or until
+        monitor, began = run.monitor, time.monotonic()
+        start = self._journal.first_after(monitor.time) or until
         for after, results in monitor.advance(until):
-            self.timeline.replace_after(after, results)
-            if self.worker.stopping or self._setup != setup:
+            run.timeline.replace_after(after, results)
+            if self.worker.stopping or self._setup != run.setup:
                 return False
             if time.monotonic() - began > _NOTICED_AFTER and start < monitor.time < until:
                 self.progress = (monitor.time - start) / (until - start)
                 self._done()
+        run.timeline.replace_after(monitor.time, Results())
         return True
 
     def _save(self) -> None:
         """A run with a plugin set aside is not saved, so that the next launch tries that plugin again."""
-        self._saved_at = time.monotonic()
-        if self._running and self._journal.saved and not self._running[1].faults:
-            _, _, checkpoints, made_by = self._running
-            save_cache(self._journal.log, made_by, Cached(self._reached, checkpoints.saved, self.timeline))
+        self._saved_at, run = time.monotonic(), self._run
+        if run and self._journal.saved and not run.monitor.faults:
+            save_cache(self._journal.log, run.made_by, Cached(self._reached, run.checkpoints.saved, run.timeline))

@@ -19,7 +19,7 @@ PATIENCE = 20.0
 
 _POLLS = 20
 _STATUSES = get_args(Status)
-_CORE = Path(__file__).parent
+_OURS = Path(__file__).parents[1]
 _T = TypeVar("_T")
 
 
@@ -71,10 +71,14 @@ def run_watched(work: Callable[[], _T], pulse: Pulse, patience: float = PATIENCE
             raise Hang(Fault(*beat, f"it did not answer within {patience:g} s"))
 
 
+def _is_machinery(file: str) -> bool:
+    return file.startswith("<") or _OURS in Path(file).parents or "importlib" in Path(file).parts
+
+
 def explain(error: BaseException) -> str:
     """One line with the error and the place in the plugin that raised it."""
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if Path(frame.filename).parent != _CORE and frame.filename[0] != "<"]
+    theirs = [frame for frame in frames if not _is_machinery(frame.filename)]
     text = " ".join(str(error).split())
     if not theirs:
         return text

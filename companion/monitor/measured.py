@@ -3,10 +3,18 @@
 from collections import defaultdict
 
 from companion.api import Estimate, Event, Forecast
+from companion.kinds import UNCALIBRATED
 from companion.monitor.cadence import Cadence, Following
 from companion.monitor.choice import SENSOR
 from companion.monitor.outputs import Row
 from companion.monitor.series import Series
+
+
+def as_vouched(estimate: Estimate, reading: Event) -> Estimate:
+    """A reading that its own CGM calls uncalibrated still alarms, but is not shown as a number."""
+    if reading.note != UNCALIBRATED:
+        return estimate
+    return estimate._replace(status="unreliable", reason="The CGM wants a calibration: send it one under Devices.")
 
 
 def sensor_row(
@@ -39,7 +47,11 @@ class Measured:
         followed = self._following.offer(source, time)
         self._series[source].add(time, reading.value)
         row = sensor_row(
-            SENSOR, Estimate(reading.value), reading, self._following.cadences[source], self._series[source]
+            SENSOR,
+            as_vouched(Estimate(reading.value), reading),
+            reading,
+            self._following.cadences[source],
+            self._series[source],
         )
         if followed:
             self.latest = row

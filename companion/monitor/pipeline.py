@@ -8,10 +8,11 @@ from operator import attrgetter
 
 from companion.api import ARMBAND_KINDS, MINUTE, SENSOR_KINDS, Calibration, Estimate, Event, Verdict
 from companion.monitor.cadence import Following
+from companion.monitor.choice import SENSOR
 from companion.monitor.guard import checked_forecast, checked_verdict
 from companion.monitor.habits import Habits
 from companion.monitor.lineup import Lineup
-from companion.monitor.measured import sensor_row
+from companion.monitor.measured import as_vouched, sensor_row
 from companion.monitor.outputs import Check, Fault, Results, Row
 from companion.monitor.registry import Registry
 from companion.monitor.setup import AUTO, Setup
@@ -22,6 +23,7 @@ GRID = 5 * MINUTE
 
 _ORDER = {"sensor_start": -1, "meal": 1, "carbs": 2, "fingerstick": 3}
 _KIND = attrgetter("kind")
+_PAST_RANGE = Verdict(used=False, reason="It is past the meter's range, so its value is not known.")
 _COPY = Verdict(used=False, reason="It repeats the fingerstick just logged from another source.")
 
 
@@ -114,12 +116,13 @@ class Pipeline:
         return True
 
     def _take_fingerstick(self, stick: Event) -> None:
-        time, copy, speaker = stick.time, self._habits.is_copy(stick), self._speaker(stick.time)
+        time, speaker = stick.time, self._speaker(stick.time)
+        refusal = _PAST_RANGE if stick.flag else _COPY if self._habits.is_copy(stick) else None
         for slot in self.lineup.estimators.values():
             current = self.lineup.current(slot, time, self._following)
             for track in slot.tracks:
                 before = track.estimate(time) if track is current else None
-                verdict = _COPY if copy else slot.call(track.instance.calibrate, stick, check=checked_verdict)
+                verdict = refusal or slot.call(track.instance.calibrate, stick, check=checked_verdict)
                 after = track.estimate(time) if track is current else None
                 if before and after:
                     track.shift(after.glucose - before.glucose)
@@ -128,7 +131,7 @@ class Pipeline:
                 if verdict and track is (current or slot.tracks[0]) and self.lineup.reports(slot, track):
                     check = Check(time, stick.value, slot.name, before, after, verdict, track is speaker)
                     self._results.checks.append(check)
-        if not copy:
+        if not refusal:
             self.lineup.tell_forecaster(stick)
 
     def _add_row(self, time: float, *, entered: bool) -> None:
@@ -143,8 +146,10 @@ class Pipeline:
         if not track.slot.working:
             self._add_row(time, entered=entered)
             return
-        shown = estimate if estimate and estimate.status == "ok" else None
         reading = track.reading
+        if estimate and reading and track.slot.name == SENSOR:
+            estimate = as_vouched(estimate, reading)
+        shown = estimate if estimate and estimate.status == "ok" else None
         row = self._sensor_row(track, reading, shown, scheduled) if reading else self._virtual_row(track, time, shown)
         others = self.lineup.overlaid(track, time, self._following)
         self.row = row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others)

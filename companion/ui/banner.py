@@ -26,6 +26,7 @@ class Banner(QWidget):
         self._drawn: object = None
         self._texts: list[Line] = []
         self._said, self._undoable = "", False
+        self._sounding = False
         self._entry: Event | None = None
         self._dismissed: set[object] = set()
         self._expiry = QTimer(self, singleShot=True, interval=_SAID_FOR_MS)
@@ -43,6 +44,9 @@ class Banner(QWidget):
     def refresh(self) -> None:
         """Lines are rebuilt only when their buttons change, so that none moves from under the pointer or the focus."""
         context, state = self._context, self._context.state
+        if state.sounding and not self._sounding:  # A warning that alarms cannot be heard matters again now.
+            self._dismissed -= set(state.notices)
+        self._sounding = state.sounding is not None
         notices = [notice for notice in state.notices if notice not in self._dismissed]
         offer = None if state.new_sensor_at in self._dismissed else state.new_sensor_at
         alarms = [(alarm.alarm, alarm.snoozed_until) for alarm in state.alarms]

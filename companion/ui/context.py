@@ -15,11 +15,12 @@ from companion.api import Event
 from companion.errors import UserError
 from companion.live.announcer import Announcer
 from companion.live.entries import describe_entry
-from companion.live.feed import Feed
+from companion.live.feed import Feed, is_stale
 from companion.live.headline import Headline, make_headline
 from companion.live.preferences import Preferences, save_preferences
 from companion.live.session import Session
 from companion.monitor.history import History
+from companion.monitor.outputs import Row
 from companion.monitor.registry import Registry
 from companion.monitor.setup import Setup
 from companion.store.log import as_stored
@@ -83,6 +84,14 @@ class Context(QObject):
     @property
     def setup(self) -> Setup:
         return self.preferences.setup()
+
+    @property
+    def forecast_row(self) -> Row | None:
+        """The row whose forecast may be shown. During a low there is none: forecasters have learnt from people who
+        treated theirs, and would promise a recovery."""
+        row = self.state.row
+        usable = row and row.status == "ok" and not is_stale(row, self.state.now)
+        return row if usable and self.headline.tone != "low" else None
 
     def close(self) -> None:
         self._timer.stop()

@@ -114,6 +114,8 @@ def _style(t: Theme) -> str:
         padding: 3px 7px; border-color: transparent; background: transparent; color: {t.muted}; }}
     QPushButton[role=span]:checked, QPushButton[role=span]:hover {{ color: {t.text}; background: {t.line}; }}
     QPushButton[role=span]:focus {{ border: 2px solid {t.text}; padding: 2px 6px; }}
+    QCheckBox::indicator:unchecked {{ width: 11px; height: 11px; border: 1px solid {t.muted}; border-radius: 2px; }}
+    QCheckBox::indicator:unchecked:focus {{ border-color: {t.accent}; background: {t.line}; }}
     QTabWidget::pane, QScrollArea {{ border: 0; }}
     QTabBar::tab {{ padding: 7px 12px; color: {t.muted}; border: 0; border-bottom: 2px solid transparent; }}
     QTabBar::tab:selected {{ color: {t.text}; border-bottom-color: {t.accent}; }}

@@ -23,7 +23,7 @@ def draw_icon(headline: Headline) -> QPixmap:
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(paper))
         painter.drawRoundedRect(pixmap.rect(), 10, 10)
-        painter.setPen(QPen(QColor(ink), 5))
+        painter.setPen(QPen(QColor(ink), 3))
         number, sign = headline.number.removeprefix("≈"), "≈" if "≈" in headline.number else headline.arrow
         top = QRectF(0, 0, _SIZE, 38 if sign else _SIZE)
         for text, box in ((number, top), (sign, QRectF(0, 32, _SIZE, 32))):

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut, QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
@@ -18,7 +18,6 @@ from companion.ui.context import Context
 from companion.ui.entry_bar import EntryBar, log_meal
 from companion.ui.entry_dialog import EntryDialog
 from companion.ui.files import Files
-from companion.ui.pages.glucose import GlucosePage
 from companion.ui.replay_bar import ReplayBar
 from companion.ui.small_view import SmallView
 from companion.ui.status_line import StatusLine
@@ -51,9 +50,7 @@ class Window(QWidget):
         feed = context.feed
         self.controls = ReplayBar(context, feed) if isinstance(feed, Playback) else EntryBar(context, self.fingerstick)
         self.status = StatusLine(context, self.open_devices if context.session else None)
-        offers = {"Add a device…": self.open_devices, "Open a file…": self.files.choose, "Try the demo": self._demo}
-        self.glucose = GlucosePage(context, offers)
-        self._pages: dict[str, QWidget] = {"Glucose": self.glucose}
+        self._pages: dict[str, Any] = {}
         self.tabs, self._stack = self._make_tabs(), QStackedWidget()
         self._lay_out()
         self.welcome = Welcome(context, self._begin) if first_run else None
@@ -64,14 +61,15 @@ class Window(QWidget):
         self.setWindowTitle(TITLE)
         self.setAcceptDrops(True)
         self.resize(1040, 720)
-        (self.welcome or self.glucose.plot).setFocus()
+        (self.welcome or self.tabs).setFocus()
         context.changed.connect(self._refresh)
         context.restyled.connect(self._show_page)
         context.refresh()
 
-    def page(self, name: str) -> QWidget:
+    def page(self, name: str) -> Any:
         """Opens it. A page and its module are loaded only then."""
         self.tabs.setCurrentIndex(PAGES.index(name))
+        self._show_page()
         return self._pages[name]
 
     def fingerstick(self) -> EntryDialog:
@@ -105,7 +103,7 @@ class Window(QWidget):
         tabs.setAccessibleName("Pages")
         tabs.tabBar().setAccessibleName("Pages")
         for name in PAGES:
-            holder, layout = QWidget(), column(self.glucose) if name == "Glucose" else column()
+            holder, layout = QWidget(), column()
             layout.setContentsMargins(0, 0, 0, 0)
             holder.setLayout(layout)
             tabs.addTab(holder, name)
@@ -153,24 +151,37 @@ class Window(QWidget):
     def _turn_page(self, by: int) -> None:
         self.tabs.setCurrentIndex((self.tabs.currentIndex() + by) % len(PAGES))
 
+    def _make_page(self, name: str) -> QWidget:
+        make = getattr(import_module(f"companion.ui.pages.{name.lower()}"), f"{name}Page")
+        offers = {"Add a device…": self.open_devices, "Open a file…": self.files.choose, "Try the demo": self._demo}
+        extras: dict[str, list[object]] = {"Glucose": [offers], "Logbook": [self.files]}
+        page: QWidget = make(self.context, *extras.get(name, ()))
+        return page
+
     def _show_page(self) -> None:
         name, holder = PAGES[self.tabs.currentIndex()], self.tabs.currentWidget().layout()
         if name not in self._pages and holder:
-            make = getattr(import_module(f"companion.ui.pages.{name.lower()}"), f"{name}Page")
-            self._pages[name] = make(self.context, self.files) if name == "Logbook" else make(self.context)
+            self._pages[name] = self._make_page(name)
             holder.addWidget(self._pages[name])
+            if name == "Glucose" and not self._stack.currentIndex():
+                self._pages[name].setFocus()
         self.context.feed.describe(name == "Calibration")
         self._refresh(slow_too=True)
 
     def _refresh(self, *, slow_too: bool = False) -> None:
-        name = PAGES[self.tabs.currentIndex()]
-        refresh = getattr(self._pages.get(name), "refresh", None)
-        if refresh and self.isVisible() and (slow_too or name not in _SLOW_PAGES):
-            refresh()
+        name, context = PAGES[self.tabs.currentIndex()], self.context
+        if not self.isVisible():
+            return
+        if name not in self._pages:
+            # Loading the plots takes as long as all else, so at launch the number goes first.
+            ready = context.state.headline or context.state.progress is not None or not context.feed.busy
+            QTimer.singleShot(30 if ready else 500, self, self._show_page)
+        elif hasattr(self._pages[name], "refresh") and (slow_too or name not in _SLOW_PAGES):
+            self._pages[name].refresh()
 
     def _begin(self, has: str) -> None:
         self._welcome(False)
-        self.glucose.plot.setFocus()
+        self.tabs.setFocus()
         {"file": self.files.choose, "nothing": self._demo}.get(has, self.open_devices)()
 
     def _demo(self) -> None:

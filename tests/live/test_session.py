@@ -263,3 +263,10 @@ def test_the_drawn_stream_stays_with_one_source_as_readings_arrive(start_session
         live(session, [event])
         assert session.streams.worker.wait_idle(30)
     assert session.streams.series["heart_rate"].table[1].tolist() == [60] * 40
+
+
+def test_a_reading_that_its_cgm_calls_uncalibrated_alarms_but_is_not_shown(start_session):
+    session = start_session()
+    live(session, [Event(at(0), "glucose", 50, "cgm", note="uncalibrated")])
+    state = session.state()
+    assert state.row.status == state.measured.status == "unreliable" and "urgent_low" in raised(session)

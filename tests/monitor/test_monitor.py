@@ -164,3 +164,8 @@ def test_a_year_of_checkpoints_stays_few_and_one_is_always_near():
     for age in (1000, 3600, DAY, 30 * DAY):
         assert time - checkpoints.before(time - age).time <= 2 * age + 900
     assert checkpoints.before(-math.inf) is None
+
+
+def test_a_fingerstick_past_the_meters_range_does_not_calibrate():
+    results = replay([*readings([100] * 4), stick(6, 600)._replace(flag="above")], Setup("gain"), REGISTRY)
+    assert not results.checks[0].verdict.used and results.rows[-1].estimate.glucose == 100

@@ -72,7 +72,7 @@ def test_the_first_run_asks_for_unit_and_equipment_and_says_what_to_do(sittings,
     qtbot.waitUntil(lambda: window.hub is not None)
     click(window.welcome, "mmol/L")
     click(window.welcome, "An armband")
-    qtbot.waitUntil(lambda: "log a meal" in window.glucose.advice.text())
+    qtbot.waitUntil(lambda: "log a meal" in window.page("Glucose").advice.text())
     qtbot.waitUntil(lambda: load_preferences(data_dir)[0].unit is Unit.MMOL)
     assert not window.welcome.isVisible()
 
@@ -229,10 +229,10 @@ def test_replay_scrubs_plays_and_switches_estimator(sittings, qtbot, click):
 
 def test_the_plot_works_from_the_keyboard(sittings, qtbot, click):
     window = sittings.replay(readings([100, 120] * 300), "x", Preferences(timezone="UTC"), Registry.discover())
-    plot = window.glucose.plot
+    plot = window.page("Glucose").plot
     qtbot.waitUntil(lambda: window.value.number.text() == "120", timeout=LONG)
     qtbot.keyClick(plot, Qt.Key.Key_Left, Qt.KeyboardModifier.ShiftModifier)
-    assert "sensor 100 mg/dL" in window.glucose.readout.text()
+    assert "sensor 100 mg/dL" in window.page("Glucose").readout.text()
     qtbot.keyClick(plot, Qt.Key.Key_Left)
     assert not plot.following
     click(window, "Back to now")

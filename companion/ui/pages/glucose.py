@@ -57,6 +57,7 @@ class GlucosePage(QWidget):
         layout.setContentsMargins(0, 6, 0, 0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
+        self.setFocusProxy(self.plot)
         self.plot.drawn.connect(self._show_state)
         self.plot.read.connect(self._show_readout)
 

@@ -10,7 +10,6 @@ from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsRectItem
 
 from companion.api import MINUTE, Event, meal_size
-from companion.live.feed import is_stale
 from companion.live.timeline import CALIBRATED, ESTIMATED, MEASURED, Table
 from companion.monitor.outputs import Row
 from companion.ui.context import Context
@@ -63,7 +62,7 @@ class GlucosePanel(Panel):
         until = now + 2 * MINUTE if context.session else now
         shapes = {kind: thin(trace.table, start, end, until, room) for kind, trace in feed.timeline.traces.items()}
         sensor = self._sensor_shape(start, end, until, room)
-        forecast = _forecast_shape(context.state.row, now) if now < end else None
+        forecast = _forecast_shape(context.forecast_row) if now < end else None
         sticks = self._within(self._tables()["fingerstick"], start, min(end, until))
         top = _top([*shapes.values(), sensor, forecast], sticks)
         self.frame(start, end, _BOTTOM, top, context.unit.factor)
@@ -159,8 +158,8 @@ class GlucosePanel(Panel):
         return table[:, np.searchsorted(table[0], start) : np.searchsorted(table[0], end, "right")]
 
 
-def _forecast_shape(row: Row | None, now: float) -> Shape | None:
-    if not (row and row.forecast and row.estimate and row.status == "ok") or is_stale(row, now):
+def _forecast_shape(row: Row | None) -> Shape | None:
+    if not (row and row.forecast and row.estimate):
         return None
     here = [[0.0], *([row.estimate.glucose],) * 3]
     minutes, glucose, low, high = (np.append(first, path) for first, path in zip(here, row.forecast[:4], strict=True))

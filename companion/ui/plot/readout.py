@@ -6,7 +6,6 @@ from operator import attrgetter
 
 from companion.api import MINUTE
 from companion.live.entries import describe_entry
-from companion.live.feed import is_stale
 from companion.live.timeline import CALIBRATED, ESTIMATED, MEASURED
 from companion.monitor.alarms.kinds import KINDS
 from companion.monitor.outputs import forecast_at
@@ -21,13 +20,13 @@ _TIME = attrgetter("time")
 
 def read_out(context: Context, time: float, reach: float, lanes: Iterable[str]) -> str:
     """`reach` is how many seconds from a mark still count as on it."""
-    feed, now, unit, row = context.feed, context.state.now, context.unit, context.state.row
+    feed, now, unit, row = context.feed, context.state.now, context.unit, context.forecast_row
     parts = []
     for kind, trace in feed.timeline.traces.items():
         if (point := nearest(trace.table, time, _NEAR, now)) is not None:
             band = f" ({unit.number(point[2])}–{unit.number(point[3])})" if point[2] <= point[3] else ""
             parts.append(f"{_NAMES[kind]} {unit.text(point[1])}{band}")
-    ahead = row and row.forecast and not is_stale(row, now) and forecast_at(row.forecast, (time - row.read_at) / MINUTE)
+    ahead = row and row.forecast and forecast_at(row.forecast, (time - row.read_at) / MINUTE)
     if ahead and time > now:
         parts = [f"forecast {unit.text(ahead[0])} ({unit.number(ahead[1])}–{unit.number(ahead[2])})"]
     parts = parts or ["no glucose"]
