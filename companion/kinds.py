@@ -15,3 +15,6 @@ ENTRY_KINDS = ("fingerstick", "meal", "carbs", "insulin", NOTE, "sensor_start", 
 """Single happenings, as against a device's stream. These are listed in the logbook."""
 
 MEAL_NAMES = {1: "small", 2: "medium", 3: "large"}
+
+UNCALIBRATED = "uncalibrated"
+"""The note on a reading from a CGM that says it needs calibrating."""
