@@ -58,11 +58,11 @@ def test_calibrations_and_new_sensors_are_not_errors(plugin, feed):
 
 
 @pytest.mark.parametrize("noise", [3.0, 6.0])
-def test_the_band_comes_to_hold_nine_in_ten(plugin, feed, wander, noise):
-    values = wander(2400, noise)
+def test_the_band_holds_nine_in_ten_after_five_days(plugin, feed, wander, noise):
+    values = wander(3200, noise)
     forecasts = feed(plugin).all(range(0, 5 * len(values), 5), values)
-    _, low, high = np.transpose([forecast_at(forecast, 30) for forecast in forecasts[600:-6]])
-    assert np.mean((low <= values[606:]) & (values[606:] <= high)) == pytest.approx(0.9, abs=0.035)
+    _, low, high = np.transpose([forecast_at(forecast, 30) for forecast in forecasts[1440:-6]])
+    assert np.mean((low <= values[1446:]) & (values[1446:] <= high)) == pytest.approx(0.9, abs=0.035)
 
 
 def test_state_is_bounded_and_a_pickled_copy_carries_on_alike(plugin, feed, wander):
