@@ -2,7 +2,7 @@
 
     python -m benchmarks.forecasts [RECORDINGS]
 
-It fits five sets of coefficients and replays everyone with every forecaster: about ten minutes of one core.
+It fits five sets of coefficients and replays everyone with every forecaster: about eight minutes of one core.
 """
 
 import time
