@@ -1,5 +1,6 @@
 """Starting Qt, running it, and saving a screenshot."""
 
+import gc
 import os
 import signal
 import sys
@@ -18,6 +19,21 @@ _DEVICES_AWAITED = 10.0
 _DRAWING_AWAITED = 600.0
 
 
+class _Collector(QTimer):
+    """Collects garbage on the window's thread. Left to itself, Python does so on whichever thread is running, and a
+    widget destroyed there can crash the app."""
+
+    def __init__(self, application: QApplication) -> None:
+        super().__init__(application)
+        self.timeout.connect(self._collect)
+        self.start(1000)
+
+    def _collect(self) -> None:
+        due = [count > most for count, most in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+        if due[0]:
+            gc.collect(2 if due[2] else int(due[1]))
+
+
 def _print_message(kind: QtMsgType, context: object, message: str) -> None:
     """Leaves out what the offscreen platform says about being one."""
     if "This plugin does not support" not in message and "systemTrayWindowChanged" not in message:
@@ -28,6 +44,9 @@ def start_qt() -> QApplication:
     qInstallMessageHandler(_print_message)
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["glucose-companion"])
+    if not application.findChild(_Collector):
+        _Collector(application)
+    gc.disable()
     application.setApplicationDisplayName(TITLE)
     application.setDesktopFileName("glucose-companion")
     application.setWindowIcon(QIcon(icon_path()))

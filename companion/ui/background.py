@@ -3,13 +3,38 @@
 import threading
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from functools import cache
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QCoreApplication, QObject, Qt, Signal
+from shiboken6 import isValid
 
 from companion.errors import UserError
 
 Progress = Callable[[float], None]
+
+
+class _Courier(QObject):
+    """It lives as long as the app. A signal sent from another thread by an object that is being deleted can crash."""
+
+    sent = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__(QCoreApplication.instance())
+        self.sent.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    def _deliver(self, parcel: tuple[QObject, Callable[[], object]]) -> None:
+        owner, call = parcel
+        if isValid(owner):
+            call()
+
+
+_courier = cache(_Courier)
+
+
+def poster(owner: QObject) -> Callable[[Callable[[], object]], None]:
+    """Any thread may hand the result a call, to be made on the window's thread if `owner` still exists."""
+    courier = _courier()
+    return lambda call: courier.sent.emit((owner, call))
 
 
 class Cancelled(Exception):
@@ -23,12 +48,11 @@ class Job(QObject):
     finished = Signal(object)
     failed = Signal(object)
     """The exception; `error_text` words it."""
-    _reported = Signal(str, object)
 
     def __init__(self, work: Callable[[Progress], object], parent: QObject) -> None:
         super().__init__(parent)
         self._work, self._cancelled = work, threading.Event()
-        self._reported.connect(self._relay)
+        self._post = poster(self)
 
     def start(self) -> None:
         threading.Thread(target=self._run, name="job", daemon=True).start()
@@ -50,12 +74,7 @@ class Job(QObject):
             self._report("failed", error)
 
     def _report(self, signal: str, value: object) -> None:
-        with suppress(RuntimeError):  # The window has gone.
-            self._reported.emit(signal, value)
-
-    def _relay(self, signal: str, value: object) -> None:
-        if not self._cancelled.is_set():
-            getattr(self, signal).emit(value)
+        self._post(lambda: self._cancelled.is_set() or getattr(self, signal).emit(value))
 
 
 def error_text(error: BaseException) -> str:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QGuiApplication
 
 from companion.api import Event
@@ -24,7 +23,7 @@ from companion.monitor.outputs import Row
 from companion.monitor.registry import Registry
 from companion.monitor.setup import Setup
 from companion.store.log import as_stored
-from companion.ui.background import error_text
+from companion.ui.background import error_text, poster
 from companion.ui.theme import Theme, apply_theme, choose_theme
 from companion.units import Unit
 
@@ -40,7 +39,6 @@ class Context(QObject):
     """The preferences or the theme are new."""
     said = Signal(str, object, bool)
     """Something to tell the user in passing, the entry that it is about, and whether that can be undone."""
-    _woken = Signal()
 
     def __init__(self, feed: Feed, folder: Path | None = None) -> None:
         super().__init__()
@@ -53,7 +51,7 @@ class Context(QObject):
         self._undoable: list[tuple[Event | None, Event | None]] = []
         self._writer = ThreadPoolExecutor(1, "entries")
         self._waking = False
-        self._woken.connect(self.refresh, Qt.ConnectionType.QueuedConnection)
+        self._post = poster(self)
         feed.listeners.append(self._wake)
         self._timer = QTimer(self, interval=1000)
         self._timer.timeout.connect(self._age)
@@ -98,6 +96,7 @@ class Context(QObject):
         self.feed.listeners.remove(self._wake)
         self._writer.shutdown()
         self.announcer.stop()
+        self.deleteLater()
 
     def refresh(self) -> None:
         self._waking = False
@@ -125,8 +124,9 @@ class Context(QObject):
         if alarm := self.state.sounding:
             self.snooze(alarm.alarm)
 
-    def say(self, text: str) -> None:
-        self.said.emit(text, None, False)
+    def say(self, text: str, entry: Event | None = None, *, undoable: bool = False) -> None:
+        """From any thread."""
+        self._post(lambda: self.said.emit(text, entry, undoable))
 
     def change_entry(self, old: Event | None, new: Event | None) -> None:
         """Log, withdraw or correct an entry, in a way that can be undone."""
@@ -152,7 +152,7 @@ class Context(QObject):
             if undoable:
                 self._undoable.append((old, new))
             text = f"{verb}: {describe_entry(entry, self.unit)}, {self.when(entry.time, '%H:%M')}."
-            self.said.emit(text, new, undoable)
+            self.say(text, new, undoable=undoable)
 
         self._write(write, "Nothing was changed")
 
@@ -176,8 +176,7 @@ class Context(QObject):
     def _wake(self) -> None:
         if not self._waking:
             self._waking = True
-            with suppress(RuntimeError):  # The window has gone.
-                self._woken.emit()
+            self._post(self.refresh)
 
     def _age(self) -> None:
         if self.feed.clock() // _AGE_STEP != self.state.now // _AGE_STEP:

@@ -4,13 +4,14 @@ import html
 import sys
 from collections.abc import Sequence
 
-from PySide6.QtCore import QCoreApplication, QObject, Signal
+from PySide6.QtCore import QCoreApplication, QObject
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QApplication, QSystemTrayIcon
 
 from companion.live.announcer import notify_desktop
 from companion.live.session import Session
 from companion.monitor.alarms.alarms import AlarmChange
+from companion.ui.background import poster
 from companion.ui.tray import Tray
 from companion.ui.widgets import ask
 from companion.ui.window import TITLE, Window
@@ -19,9 +20,6 @@ _QUITTING = "If you quit, alarms stop and nothing is logged until you start Gluc
 
 
 class Resident(QObject):
-    _sounded = Signal()
-    _notified = Signal(str, str)
-
     def __init__(self, window: Window, session: Session) -> None:
         super().__init__(window)
         self._window, self._told_of_tray = window, False
@@ -30,11 +28,10 @@ class Resident(QObject):
         self.tray.show()
         window.may_close = self._keep_running
         window.quit_wanted.connect(self.ask_to_quit)
-        self._sounded.connect(self._show_snooze)
-        self._notified.connect(self._notify)
+        self._post = poster(self)
         announcer = window.context.announcer
         if QSystemTrayIcon.isSystemTrayAvailable():
-            announcer.notify = self._notified.emit
+            announcer.notify = lambda title, text: self._post(lambda: self._notify(title, text))
         session.alerting.listeners += [announcer.announce, self._alarmed]
 
     def ask_to_quit(self) -> None:
@@ -57,7 +54,7 @@ class Resident(QObject):
 
     def _alarmed(self, changes: Sequence[AlarmChange]) -> None:
         if any(change.loudness for change in changes):
-            self._sounded.emit()
+            self._post(self._show_snooze)
 
     def _show_snooze(self) -> None:
         """Whenever an alarm sounds its snooze is in view, but the keyboard stays where the user is typing."""

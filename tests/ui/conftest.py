@@ -1,9 +1,22 @@
+import gc
+
 import pytest
+from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QAbstractButton, QSystemTrayIcon
 
 from companion.live.preferences import Preferences, save_preferences
 from companion.ui.application import start_qt
 from companion.ui.sittings import Sittings
+
+
+@pytest.fixture(autouse=True)
+def collect_on_this_thread(qapp):
+    """As the app does: a widget that is destroyed on another thread can crash it."""
+    gc.disable()
+    yield
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    gc.enable()
 
 
 @pytest.fixture
