@@ -17,6 +17,7 @@ class StatusLine(QWidget):
         super().__init__()
         self._context, self.devices = context, label(role="muted", wrap=True)
         self.devices.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._counted: tuple[object, int] = None, 0
         opener = [button("Devices…", open_devices, "span")] if open_devices else []
         layout = row(*opener, self.devices, label(SAFETY, "muted"))
         layout.setStretch(len(opener), 1)
@@ -28,9 +29,17 @@ class StatusLine(QWidget):
         state = self._context.state
         parts = [] if state.progress is None else [f"Calculating… {state.progress:.0%}"]
         parts += map(_brief, state.devices)
-        self.devices.setText("   ".join(parts) or ("No devices" if self._context.session else ""))
+        self.devices.setText("   ".join(parts) or self._otherwise())
         lines = (f"{device.name}: {device.problem or device.state}" for device in state.devices)
         self.devices.setToolTip(tooltip("\n".join(lines)) if state.devices else "")
+
+    def _otherwise(self) -> str:
+        if self._context.session:
+            return "No devices"
+        history = self._context.feed.alarm_history()
+        if history is not self._counted[0]:
+            self._counted = history, sum(change.state == "raised" for change in history)
+        return f"Alarms in this recording: {self._counted[1]}"
 
 
 def _brief(device: DeviceStatus) -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPainterPath, QPen, QPolygonF
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from companion.ui.plot.thinning import Shape, Values
@@ -38,7 +38,9 @@ class Line:
 
     def style(self, colour: str, width: float = 2.0, dashes: Qt.PenStyle = SOLID) -> None:
         self._colour, self._dashes = colour, dashes
-        self._pens = pg.mkPen(colour, width=width, style=dashes), pg.mkPen(colour, width=1)
+        # These pens count the screen's own pixels.
+        pixel = QGuiApplication.primaryScreen().devicePixelRatio()
+        self._pens = pg.mkPen(colour, width=width * pixel, style=dashes), pg.mkPen(colour, width=1)
 
     def draw(self, shape: Shape | None) -> None:
         self._curve.setVisible(shape is not None)
