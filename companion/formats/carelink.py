@@ -9,19 +9,20 @@ from companion.api import HOUR, MINUTE
 from companion.formats.bursts import add_sensor_starts, bursts
 from companion.formats.column import Column, Floats, Integers
 from companion.formats.findings import REPEAT
-from companion.formats.glucose import METER_RANGE, SENSOR_RANGE, Readings, read_glucose
+from companion.formats.glucose import METER_RANGE, SENSOR_RANGE, UNIT, Readings, read_glucose
 from companion.formats.header import Layout, Positions, by_name
 from companion.formats.numbers import read_numbers
 from companion.formats.table import Table
 from companion.formats.text import plain
 
-_COLUMNS = {
+_SENSOR = "(sensor|capteur)"
+_COLUMNS: dict[str, str | tuple[str, ...]] = {
     "date": r"(date|datum|fecha|data)$",
     "time": r"(time|zeit|uhrzeit|heure|hora|ora|tijd)$",
     "bg source": r"bg source|bz.quelle",
-    "bg": r"bg reading|bz.messwert",
-    "calibration": r"sensor calibration bg|bz.wert fur sensorkalibrierung|sensorkalibrierung.*\(m",
-    "glucose": r"sensor ?glu[ck]ose",
+    "calibration": ("sensor calibration bg", rf"(?=.*{_SENSOR})(?=.*([ck]alibr|etalonn)).*({UNIT})"),
+    "glucose": (r"sensor ?glu[ck]ose", rf"(?=.*{_SENSOR})(?=.*gl[uyi][ck]).*({UNIT})"),
+    "bg": (r"bg reading|bz.messwert", rf"(lectura|lecture|lettura|leitura|mesure|bg.met).*({UNIT})"),
     "isig": r".*\bisig\b",
     "insulin": r"bolus volume delivered|abgegebenes? bolus(menge|volumen)",
     "bolus source": r"bolus.?(source|quelle)",
@@ -29,13 +30,15 @@ _COLUMNS = {
     "exchanges": r"bwz carb input|bolusexpert:? kh.eingabe",
     "marker": r"event marker|ereignismark",
     "exception": r"sensor.?(exception|ausnahme)",
-    "raw": r"raw.values|roh.?(daten.)?werte",
+    "raw": r"raw.values|roh.*wert",
     "sensor event": r"sensor.?(event|ereignis)",
     "excluded": r"excluded|ausgeschlossen",
     "meal": r"(meal|mahlzeit)$",
 }
 _ONE_TEST = 20 * MINUTE
 """The pump logs one fingerstick as it is received, confirmed and used, over as long as this."""
+_ROUNDING = 0.95
+"""mg/dL. In mmol/L the two columns may give one test with different decimals."""
 _ON_SCREEN = 11 * MINUTE
 
 
@@ -53,6 +56,8 @@ def read(table: Table) -> None:
     table.place_in_time()
     sensor = read_glucose(table, "glucose", SENSOR_RANGE).clipped_at(*SENSOR_RANGE)
     sensor.add_to(table, "glucose")
+    if "glucose" not in table.headings:
+        table.findings.remark("No column of sensor glucose was recognised. If there is one, export in English.")
     table.add("isig", table.numbers("isig"))
     warming = table["exception"].has(r"sensor init|warm ?up")
     started = table["raw"].map(lambda text: "sync_type=new" in text.lower(), bool) | table["sensor event"].has(
@@ -85,6 +90,12 @@ def _add_fingersticks(table: Table, sensor: Floats) -> None:
     table.skip(excluded & table["bg"].filled(), "a fingerstick that was excluded")
     meter, used = (read_glucose(table, name, METER_RANGE, ~excluded) for name in ("bg", "calibration"))
     own = np.isfinite(meter.values)
+    tests, test_times = meter.values[own], table.times.utc[own]
+    for row in np.flatnonzero(np.isfinite(used.values)):
+        alike = (np.abs(tests - used.values[row]) < _ROUNDING) & (
+            np.abs(test_times - table.times.utc[row]) <= _ONE_TEST
+        )
+        used.values[row] = tests[alike][0] if alike.any() else used.values[row]
     readings = Readings(np.where(own, meter.values, used.values), np.where(own, meter.flags, used.flags))
     rows = np.flatnonzero(table.dated(np.isfinite(readings.values)))
     origins = _Origins(table, sensor)

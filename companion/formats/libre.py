@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from companion.errors import UserError
 from companion.formats.glucose import UNIT, read_glucose
 from companion.formats.header import Layout, Positions, by_name
 from companion.formats.table import Table
@@ -40,6 +41,8 @@ def _locate(names: Sequence[str]) -> Positions | None:
             if with_unit[2] == with_unit[0] + steps["strip"]:
                 steps = steps | {name: steps["strip"] + 2 + step for step, name in enumerate(_CALCULATOR)}
                 placed = {name: with_unit[0] + step for name, step in steps.items()}
+                if re.search(r"racion|por[tz]ion|serving", names[placed["carbs"]]):
+                    placed["servings"] = placed.pop("carbs")
                 return {name: place for name, place in placed.items() if place < len(names)} | found
     return found if {"time", "history"} <= found.keys() else None
 
@@ -49,6 +52,10 @@ LAYOUT = Layout("FreeStyle Libre", "libre", _locate)
 
 def read(table: Table) -> None:
     table.place_in_time(habit="by clock")
+    torn = table.where(table["scan"].has(r"^\d$"), "history", str.isdigit)
+    if torn.any():
+        where = f"{table.findings.name}, line {table.lines[torn][0]}"
+        raise UserError(f"{where}: a decimal comma is not in quotes, and splits the glucose in two. Export it again.")
     for name in ("history", "scan"):
         read_glucose(table, name, _RANGE).clipped_at(*_RANGE).add_to(table, "glucose")
     read_glucose(table, "strip", (20.0, 500.0)).add_to(table, "fingerstick")

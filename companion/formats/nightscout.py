@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from companion.formats import limits
 from companion.formats.bursts import add_sensor_starts, bursts
 from companion.formats.cells import Cells
 from companion.formats.column import Column, Floats
-from companion.formats.findings import Findings
-from companion.formats.glucose import METER_RANGE, SENSOR_RANGE, read_glucose
+from companion.formats.findings import Findings, Labels
+from companion.formats.glucose import HIGHEST_MMOL, LOWEST_MGDL, METER_RANGE, SENSOR_RANGE, read_glucose
 from companion.formats.numbers import read_numbers
 from companion.formats.options import Progress
 from companion.formats.table import Table
@@ -41,16 +42,15 @@ def read(text: str, findings: Findings, progress: Progress) -> None:
     cells: dict[str, list[str]] = {name: [] for name in ("time", "unit", "sessionstartdate", "isvalid", *_FIELDS)}
     lines = []
     for line, record in _records(text, findings.name, progress):
-        record = {key.lower().strip(): value for key, value in record.items() if value not in (None, "")}
-        record["time"] = next((record[key] for key in _TIMES if key in record), "?")
-        # An entry is in mg/dL whatever unit it says that it is shown in.
-        record["unit"] = record.get("units", "") if "sgv" not in record and "mbg" not in record else ""
+        record = {key.lower().strip(): _bare(value) for key, value in record.items() if value not in (None, "")}
+        record["time"] = next((record[key] for key in _TIMES if record.get(key)), "?")
+        record["unit"] = _unit(record)
         lines.append(line)
         for name, column in cells.items():
             column.append(str(record.get(name, "")))
     table = Table(Cells({name: Column.of(cells[name]) for name in cells}, np.array(lines, np.int64)), findings, _SOURCE)
     table.place_in_time()
-    table.source = table["device"].map(_source)
+    table.source = _sources(table)
     table.close(table["isvalid"].has("false"), "the record was deleted")
     _add_entries(table)
     _add_treatments(table)
@@ -89,8 +89,33 @@ def _wrapped(value: dict[str, Any]) -> list[Any]:
     return [record for records in value.values() if isinstance(records, list) for record in records]
 
 
+def _bare(value: Any) -> Any:
+    """A dump of the database wraps numbers and dates, as in {"$numberLong": "1"}."""
+    while isinstance(value, dict) and len(value) == 1 and next(iter(value)).startswith("$"):
+        (value,) = value.values()
+    return value
+
+
+def _unit(record: dict[str, Any]) -> Any:
+    """An entry is in mg/dL whatever it is shown in. Each app that adds treatments has its own unit, often unnamed."""
+    if "sgv" in record or "mbg" in record:
+        return ""
+    glucose = record.get("glucose")
+    number = glucose if isinstance(glucose, int | float) else np.nan
+    return record.get("units", Unit.MMOL if number < LOWEST_MGDL else Unit.MGDL if number > HIGHEST_MMOL else "")
+
+
+def _sources(table: Table) -> Labels:
+    """One series, the same that the follower logs; but uploaders that ran side by side make one each."""
+    sources, times = table["device"].map(_source), table.times.utc
+    readings = table["sgv"].filled() & np.isfinite(times)
+    each = (times[readings & (sources == source)] for source in set(sources[readings].tolist()))
+    spans = sorted((own.min(), own.max()) for own in each)
+    return sources if any(later[0] <= earlier[1] for earlier, later in pairwise(spans)) else _SOURCE
+
+
 def _source(device: str) -> str:
-    """Two uploaders make two series. Only the app's name is kept: the rest may be a serial number."""
+    """Only the app's name is kept: the rest may be a serial number."""
     uploader = _UPLOADERS.search(device.lower())
     return f"{_SOURCE}:{uploader[0]}" if uploader else _SOURCE
 
@@ -124,7 +149,7 @@ def _add_session_starts(table: Table) -> None:
     starts = table.times_in("sessionstartdate")
     times = np.where((starts <= table.times.utc) & (starts > table.times.utc - _LONGEST_WEAR), starts, np.nan)
     rows = np.array([burst[0] for burst in bursts(times, HOUR)], np.int64)
-    sources = table["device"].map(_source)[rows]
+    sources = table.source if isinstance(table.source, str) else table.source[rows]
     table.findings.add(times[rows] // MINUTE * MINUTE, "sensor_start", np.ones(len(rows)), sources)
 
 

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from companion.errors import UserError
-from companion.formats import limits
+from companion.formats import limits, session_csv
 from companion.formats.findings import Findings
 from companion.formats.members import members_of, part_of
 from companion.formats.options import Ambiguous, Progress, ReadOptions
@@ -51,7 +51,7 @@ def _read_file(path: Path, options: ReadOptions, progress: Progress) -> list[Fin
             member.progress(1.0)
             if findings.format or member.head.strip():
                 files.append(findings)
-    if total:
+    if total or [findings.format for findings in files] == [session_csv.LAYOUT.title]:  # As an empty log exports.
         return files
     for findings in files:
         for reason, lines in findings.skipped().items():

@@ -6,13 +6,15 @@ import numpy as np
 
 from companion.api import DAY, HOUR, MINUTE
 from companion.formats.cells import Cells
-from companion.formats.column import Floats, Mask
+from companion.formats.column import Column, Floats, Mask
 from companion.formats.date_order import Habit, read_days
 from companion.formats.findings import Findings
 from companion.formats.local_time import Times
 from companion.formats.spellings import Fields, take_apart
+from companion.formats.text import plain
 
 _LAST = 230 * 365 * DAY
+_SAMPLED_ROWS = 200
 
 
 def read_times(
@@ -25,7 +27,14 @@ def read_times(
         if dates_run_on:
             above = np.maximum.accumulate(np.where(date.filled(), np.arange(len(cells.lines)), 0))
             fields = Fields(*(field[above] for field in vars(fields).values()))
-        fields = _combined(fields, take_apart(time), timed=time.filled())
+        fields = _combined(fields, take_apart(_as_clock(time)), timed=time.filled())
+    if half := cells.columns.get("half"):
+        for spelling, start in ((r"^a\.?m?\.?$", 0), (r"^p\.?m?\.?$", 12 * HOUR)):
+            rows = half.has(spelling) & (fields.clock < 13 * HOUR)
+            fields.clock[rows] = fields.clock[rows] % (12 * HOUR) + start
+    if zone := cells.columns.get("zone"):
+        offsets = zone.map(lambda cell: _offset_in(re.sub(r"^(?=[-+]\d\d:?\d\d$)", "utc", plain(cell))), float)
+        fields.offset = np.where(np.isnan(fields.offset), offsets, fields.offset)
     days = read_days(fields, cells.lines, preamble, findings, habit=habit)
     clock, offset = fields.clock, fields.offset
     counted = np.flatnonzero(np.isfinite(fields.count))
@@ -47,6 +56,20 @@ def read_times(
             "Some times lie in the hour that came twice when the clocks went back; they may be an hour off."
         )
     return times
+
+
+def _as_clock(time: Column) -> Column:
+    """A spreadsheet that has lost its formats shows a time as a fraction of a day. 0.30 alone is half past midnight."""
+    if not any(re.fullmatch(r"0[.,]\d{3,}", time[row]) for row in range(min(len(time.codes), _SAMPLED_ROWS))):
+        return time
+
+    def clock(cell: str) -> str:
+        if not re.fullmatch(r"0([.,]\d+)?|\d([.,]\d+)?[eE]-\d+", cell):
+            return cell
+        minutes, seconds = divmod(round(float(cell.replace(",", ".")) * DAY), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+    return time.edited(clock)
 
 
 def _combined(date: Fields, time: Fields, timed: Mask) -> Fields:

@@ -13,9 +13,10 @@ from companion.formats.numbers import read_numbers
 from companion.formats.table import Table
 
 KJ_PER_KCAL = 4.184
-_COLUMNS = {
+_COLUMNS: dict[str, str | tuple[str, ...]] = {
     "button": r"timestamps$",
-    "time": r"time\b",
+    "date": r"date$",
+    "time": (r"time\b", r"(date.?)?time"),
     "accel_peaks": r"transverse accel\W*peaks|numpeaks accelerometer transverse",
     "accel_long": r"longitudinal accel(erometer)?\W*average",
     "accel_mad": r"transverse accel(erometer)?\W*mad",
@@ -32,18 +33,21 @@ _MOST_KCAL_PER_MET = 3.2
 
 
 def _locate(names: Sequence[str]) -> Positions | None:
-    found = by_name(names, _COLUMNS)
+    found = by_name([name.removeprefix("sensewear ") for name in names], _COLUMNS)
     own = found.keys() & {"accel_peaks", "accel_long", "accel_mad", "heat_flux", "skin_temp", "gsr"}
     return found if "time" in found and own else None
 
 
-LAYOUT = Layout("BodyMedia SenseWear", "sensewear", _locate)
+LAYOUT = Layout("BodyMedia SenseWear", "sensewear", _locate, lists_unread=True)
 
 
 def read(table: Table) -> None:
     table.place_in_time()
+    table.close(read_numbers(table["skin_temp"])[0] == 0, "the band was not worn")
     for kind in ARMBAND_KINDS:
         values = table.numbers(kind)
+        if kind == "heart_rate":  # It is zero without a chest strap.
+            values[values == 0] = np.nan
         table.add(kind, values / KJ_PER_KCAL if kind == "energy" and _in_kilojoules(table, values) else values)
     presses = table["button"].map(_presses, float)
     rows = table.dated(presses > 0)

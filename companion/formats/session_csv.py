@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # Writing needs no pandas.
 _EPOCH = datetime.fromisoformat("1970-01-01")
 _KINDS = {plain(kind): kind for kind in (*SENSOR_KINDS, *ARMBAND_KINDS, *ENTRY_KINDS)}
 _MEAL_SIZES = {name: size for size, name in MEAL_NAMES.items()}
-_HIGHEST_GLUCOSE = 2000
+_LOWEST_ENTRY, _HIGHEST_GLUCOSE = 10, 2000
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]')
 
 
@@ -97,10 +97,17 @@ def _check_values(table: "Table", values: Floats) -> None:
         "value",
     )
     glucose = table["kind"].map(lambda cell: _text(cell, True) in ("glucose", "fingerstick"), bool)
-    table.skip(glucose & ((values <= 0) | (values > _HIGHEST_GLUCOSE)), "no glucose can be this", "value")
-    if glucose.any() and np.median(values[glucose]) < 18:
+    possible = values[glucose & (values > 0)]
+    # An export may hold nothing but the lowest values that can be entered.
+    exported = len(table.headings) == len(Event._fields) and (possible >= _LOWEST_ENTRY).all()
+    if len(possible) and np.median(possible) < 18 and not exported:
         if not (unit := table.findings.options.unit):
             where = f"{table.findings.name}, line {table.lines[glucose][0]}"
             cause = "a session CSV has glucose in mg/dL, but these values look like mmol/L"
             raise Ambiguous(f"{where}: {cause}. Give --unit mgdl or --unit mmol.", "unit")
         values[glucose] *= unit.factor
+    table.skip(glucose & ((values <= 0) | (values > _HIGHEST_GLUCOSE)), "no glucose can be this", "value")
+    if len(tiny := table.lines[glucose & (values < _LOWEST_ENTRY)]):
+        table.findings.remark(
+            f"Glucose under {_LOWEST_ENTRY} was read as mg/dL, first on line {tiny[0]}. Is it mmol/L?"
+        )

@@ -38,7 +38,7 @@ _MONTHS = (
     "dec|dez|dic",
 )
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "edt": -4, "est": -5, "cdt": -5}
-_ZONES |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+_ZONES |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "bst": 1, "eet": 2, "eest": 3, "aest": 10, "aedt": 11}
 
 _NAME = r"(?P<name>[^\W\d]{3,})\.?"
 _DATES = (
@@ -52,11 +52,12 @@ _DATES = (
 _CLOCK = (
     r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<seconds>00)(?:[.,](?P<fraction>0+))?)?"
     r"|(?= ?(?:[ap]\.? ?m|uhr|h)))"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)?"
+    r" ?(?:(?P<half>[ap])(?:\.? ?m\.?)?|uhr|h)?"
     rf" ?(?P<zone>{'|'.join(_ZONES)})? ?(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?(?: ?[(\[].*)?"
 )
 _WEEKDAY = r"(?:[^\W\d]{2,}\.?,? )??"
 _PATTERNS = [re.compile(rf"[ ']*{_WEEKDAY}{date}(?:(?:t|_|,? +(?:at |um |- )?){_CLOCK})? *") for date in _DATES]
+_PATTERNS += [re.compile(rf" *(?=00?:){_CLOCK},? +{date} *") for date in _DATES]
 _PATTERNS.append(re.compile(r"(?P<year>0000)(?P<month>00)(?P<day>00)(?P<hour>00)(?P<minute>00)(?P<seconds>00)?"))
 _CLOCK_ALONE = re.compile(rf"[ ']*{_CLOCK} *")
 _NUMBER = re.compile(r" *(?:(?P<serial>0{5})|0{9,10}|0{13}|0{16})(?:[.,]0+)? *| *0\.0{9,}e\+?00 *")

@@ -102,8 +102,10 @@ class Table:
         self.skip(rows, reason, column)
         self.open &= ~rows
 
-    def numbers(self, name: str, unit: str = "") -> Floats:
+    def numbers(self, name: str, unit: str = "", rows: Mask | None = None) -> Floats:
         values, bad = read_numbers(self[name], unit)
+        if rows is not None:
+            values, bad = np.where(rows, values, np.nan), bad & rows
         self.skip(bad, f"{name} is not a number", name)
         return values
 
@@ -146,9 +148,9 @@ class Table:
         self.skip(implausible, f"the amount of {kind} is implausible")
         self.add(kind, np.where((values > 0) & ~implausible, values, np.nan), note=note)
 
-    def amounts(self, kind: str, name: str | None = None) -> Floats:
-        """A column of `carbs` or `insulin`."""
-        return self.numbers(name or kind, _AMOUNTS[kind][0])
+    def amounts(self, kind: str, name: str | None = None, rows: Mask | None = None) -> Floats:
+        """A column of `carbs` or `insulin`, or some rows of it."""
+        return self.numbers(name or kind, _AMOUNTS[kind][0], rows)
 
     def add_marks(self, kind: str, rows: Mask, value: float = 1.0, note: Labels = "") -> None:
         if rows.any():

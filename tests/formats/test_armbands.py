@@ -66,3 +66,10 @@ def test_empatica_is_reduced_to_minutes_that_end_at_their_time(read, zipped):
 def test_empatica_without_a_rate(read):
     with pytest.raises(UserError, match="line 2"):
         read(f"{START}.0\n0\n1\n", name="EDA.csv")
+
+
+@pytest.mark.parametrize(("heading", "gap"), [("Timestamp", " "), ("Date,Time", ",")])
+def test_sensewear_gives_no_zeros_for_what_it_did_not_measure(read, heading, gap):
+    rows = f"2024-03-14{gap}07:30,33,0\n2024-03-14{gap}07:31,0,0\n"
+    found = read(f"{heading},skin_temp_average_original_rate,Heart Rate\n{rows}")
+    assert [event[1:3] for event in found.events] == [("skin_temp", 33)]

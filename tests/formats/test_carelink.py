@@ -1,3 +1,5 @@
+import pytest
+
 PUMP = """Last Name;First Name
 Private;Private
 
@@ -83,3 +85,20 @@ def test_ipro2(read):
     found = read(text.replace(",", "\t").encode("utf-16"))
     assert [event.kind for event in found.events] == ["sensor_start", "fingerstick", "meal", "glucose", "isig"]
     assert found.values("fingerstick") + found.values("glucose") == [90.08, 180.16]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Fecha;Hora;Lectura de GS (mmol/l);Calibración del sensor (mmol/l);Glucosa del sensor (mmol/l);Valor ISIG",
+        "Date;Heure;Lecture (mmol/l);Glycémie d'étalonnage du capteur (mmol/l);Glucose du capteur (mmol/l);Valeur ISIG",
+    ],
+)
+def test_other_languages_and_one_test_rounded_in_two_ways(read, header):
+    found = read(f"{header}\n14/03/16;07:30:00;6,1;;;\n14/03/16;07:31:00;;6,11;;\n14/03/16;07:35:00;;;5;23,4\n")
+    assert (found.values("fingerstick"), found.values("glucose"), found.values("isig")) == ([109.9], [90.08], [23.4])
+
+
+def test_dates_and_times_that_a_spreadsheet_turned_into_numbers(read):
+    found = read("Index\tDate\tTime\tISIG Value\n1\t42412\t0.6472337963\t22.1\n2\t42412\t0.75\t22\n")
+    assert found.times("isig", "%F %T") == ["2016-02-12 15:32:01", "2016-02-12 18:00:00"]

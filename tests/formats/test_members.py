@@ -98,7 +98,7 @@ def test_damaged_archives(read, zipped):
         ("name,price\nfig,3\n", "not recognised"),
         (bytes(range(256)) * 9, "not recognised"),
         ('{"a": 1}', "not recognised"),
-        ("time,kind,value\n", "no readings"),
+        ("Time,Meter\n", "no readings"),
         ("Time,Meter\nlater,100\n", "line 2: the date or time"),
     ],
     ids=range(6),

@@ -22,7 +22,7 @@ def test_entries(read, dump):
         dump(entries(first, {"sgv": 5}, {"sgv": 39}, {"type": "mbg", "mbg": "95"}, {"sgv": 80, "isValid": False}))
     )
     assert [event[:5] for event in found.events] == [
-        (START / 1000, "glucose", 100, "nightscout:medtronic", ""),
+        (START / 1000, "glucose", 100, "nightscout", ""),
         (START / 1000 + 600, "glucose", 40, "nightscout", "below"),
         (START / 1000 + 900, "fingerstick", 95, "nightscout", ""),
     ]
@@ -59,3 +59,25 @@ def test_treatments(read):
 def test_broken_json(read, end):
     with pytest.raises(UserError, match=r"file\.csv, line \d: the JSON"):
         read(json.dumps(entries({"sgv": 100}))[:-1] + end)
+
+
+@pytest.mark.parametrize(
+    ("devices", "sources"),
+    [
+        (["share2", "xDrip-Private", "share2"], {"nightscout:share2", "nightscout:xdrip"}),
+        (["share2", "share2", "xDrip-Private"], {"nightscout"}),
+    ],
+)
+def test_only_uploaders_that_ran_side_by_side_are_several_series(read, devices, sources):
+    found = read(json.dumps(entries(*({"sgv": 100, "device": device} for device in devices))))
+    assert {event.source for event in found.events} == sources
+
+
+def test_a_dump_of_the_database(read):
+    found = read(json.dumps([{"date": {"$numberLong": str(START)}, "sgv": {"$numberInt": "98"}}]))
+    assert [event[:3] for event in found.events] == [(START / 1000, "glucose", 98)]
+
+
+def test_checks_from_apps_with_different_unnamed_units(read):
+    checks = entries(*({"eventType": "BG Check", "glucose": glucose} for glucose in (5, 130)))
+    assert read(json.dumps(checks)).values("fingerstick") == [90.08, 130]

@@ -2,6 +2,8 @@
 
 import pytest
 
+from companion.errors import UserError
+
 CLARITY = """\ufeff\ufeffIndex,Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Event Subtype,Patient Info,Device Info,\
 Source Device ID,Glucose Value (mg/dL),Insulin Value (u),Carb Value (grams),Duration (hh:mm:ss),Transmitter ID
 1,,FirstName,,Private,,,,,,,
@@ -111,3 +113,13 @@ def test_xdrip(read, zipped):
     assert (found.values("fingerstick"), found.values("carbs"), found.values("insulin")) == ([104], [35.5], [2.5])
     assert [event.note for event in found.of("note")] == ['"toast; jam;; tea\nmore', '5" roll']
     assert found.times("carbs") == ["2024-02-01 07:30"]
+
+
+def test_libre_with_bare_decimal_commas_is_refused(read):
+    with pytest.raises(UserError, match="line 2: a decimal comma"):
+        read("Time,Record Type,Historic Glucose mmol/L,Scan Glucose mmol/L\n2024-03-14 07:30,0,5,6,\n")
+
+
+def test_libre_servings_in_the_place_of_grams(read):
+    header = "ID;Hora;Tipo;Histórico (mg/dL);Leída (mg/dL);a;b;c;Carbohidratos (raciones);d;e;Notas;Tira (mg/dL)"
+    assert [event.kind for event in read(f"{header}\n2;2019/02/21 13:58;5;;;;;;4,5;;;;\n").events] == ["meal"]

@@ -95,3 +95,12 @@ def test_duplicates_are_dropped_and_counted(read):
     found = read(f"time,kind,value,source\n{row},a\n2024-03-01T00:00:00Z,glucose,100,a\n{row},b\n")
     assert [event.source for event in found.events] == ["a", "b"]
     assert "duplicates dropped: 1" in found.summary
+
+
+@pytest.mark.parametrize("entries", [[], [("fingerstick", "15mg", "--yes")], [("note", '=a,\r\n"b"')]])
+def test_the_export_of_an_unusual_log_imports(companion, tmp_path, entries):
+    for entry in entries:
+        assert companion("add", *entry)[0] == 0
+    assert companion("export", "--out", tmp_path / "log.csv")[0] == 0
+    assert companion("import", tmp_path / "log.csv", "--data-dir", tmp_path / "other")[0] == 0
+    assert companion("export", "--data-dir", tmp_path / "other")[1] == companion("export")[1]

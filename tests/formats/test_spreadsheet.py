@@ -1,5 +1,7 @@
 import pytest
 
+from companion.formats.reading import Ambiguous
+
 
 @pytest.mark.parametrize(
     ("heading", "kind"),
@@ -7,7 +9,10 @@ import pytest
         *((name, "fingerstick") for name in ("Finger stick", "SMBG", "Meter BG (mg/dL)", "Blood sugar", "BG")),
         *((name, "fingerstick") for name in ("Blutzucker", "Glycémie", "glucose_mg_dl", "Reading", "mg/dl")),
         *((name, "glucose") for name in ("CGM", "Sensor glucose (mg/dL)", "sgv", "Dexcom GL")),
-        *((name, "carbs") for name in ("Carbs (g)", "Total carbohydrate", "KH", "Meal (g)")),
+        *(
+            (name, "carbs")
+            for name in ("Carbs (g)", "Total carbohydrate", "KH", "Meal (g)", "Meal Carbohydrates (Factor 1)")
+        ),
         ("Heart rate", "heart_rate"),
         ("Bolus insulin (U)", "insulin"),
     ],
@@ -47,6 +52,8 @@ def test_a_diary_with_the_date_written_once_a_day(read):
         ("groß", "", [("meal", 3, "groß")]),
         ("snack", "", [("meal", 1, "snack")]),
         ("Lunch", "", [("meal", 2, "Lunch")]),
+        ("large salad after run", "", [("meal", 3, "large salad after run")]),
+        ("grandma's cake", "", [("meal", 2, "grandma's cake")]),
         ("x", "", [("meal", 2, "")]),
         ("pizza", "120 g", [("carbs", 120, "pizza")]),
         ("45g", "", [("carbs", 45, "")]),
@@ -72,3 +79,73 @@ def test_steps_have_thousands_and_no_decimals(read):
 
 def test_a_title_that_looks_like_a_header(read):
     assert read("Glucose log,Date\nAge,45\nTime,Meter\n2024-03-01 08:00,100\n").values("fingerstick") == [100]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "time"),
+    [
+        ("Time,AM/PM", "7:30,PM", "19:30"),
+        ("Time,AM/PM", "12:30,am", "00:30"),
+        ("Time,Timezone", "7:30,GMT+01:00", "06:30"),
+        ("Time,Timezone", "7:30,-05:00", "12:30"),
+        ("Time", "0.8125", "19:30"),
+        ("Time", "0.30", "00:30"),
+        ("Time", "7:30p", "19:30"),
+        ("Time", "7:30 BST", "06:30"),
+    ],
+)
+def test_what_qualifies_a_time(read, heading, cells, time):
+    assert read(f"Date,{heading},Meter\n2024-03-14,{cells},100\n").times("fingerstick") == [f"2024-03-14 {time}"]
+
+
+def test_the_time_may_come_before_the_date(read):
+    assert read("Time,Meter\n14:40 14/03/2024,100\n").times("fingerstick") == ["2024-03-14 14:40"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "early", "late", "expected"),
+    [
+        ("Result,Control test", "101,", "160,X", [101]),
+        ("Glucose tablets,BG", "3,61", "2,66", [61, 66]),
+        ("Meter,Glucose", "Contour,101", "Contour,160", [101, 160]),
+        ("Fasting glucose,Post-meal glucose", "101,", ",160", [101, 160]),
+        ("BG before,BG after", "101,180", "90,170", [101, 90]),
+        ("Glycémie (g/L)", '"1,05"', '"1,42"', [105, 142]),
+        ("Type,Value,Unit", "Blood sugar,5,mmol/L", "Ketones,2,mmol/L", [90.08]),
+    ],
+)
+def test_only_blood_glucose_becomes_a_fingerstick(read, heading, early, late, expected):
+    found = read(f"Time,{heading}\n2024-03-01 08:00,{early}\n2024-03-01 13:00,{late}\n")
+    assert found.values("fingerstick") == expected and len(found.events) == len(expected)
+
+
+def test_grams_a_litre_are_not_taken_for_severe_lows(read):
+    with pytest.raises(Ambiguous, match="g/L"):
+        read("Heure;Glycémie\n2024-03-01 08:00;1,05\n2024-03-01 13:00;1,42\n")
+
+
+def test_a_column_that_says_what_each_value_is(read):
+    rows = ["CGM,101", "Fingerstick,122", "Carbs,45", "Insulin,4", "Meal,large", "Weight,80"]
+    found = read("Time,Type,Value\n" + "".join(f"2024-03-01 08:0{place},{row}\n" for place, row in enumerate(rows)))
+    assert [event[1:3] for event in found.events] == [
+        ("glucose", 101),
+        ("fingerstick", 122),
+        ("carbs", 45),
+        ("insulin", 4),
+        ("meal", 3),
+    ]
+
+
+def test_a_table_below_has_its_own_columns(read):
+    found = read("Time,Glucose\n2024-03-01 08:00,101\n\nTime,Carbs\n2024-03-01 09:00,45\n")
+    assert [event[1:3] for event in found.events] == [("fingerstick", 101), ("carbs", 45)]
+
+
+def test_a_table_beside_is_not_given_the_wrong_times(read):
+    found = read("Time,Glucose,,Time,Carbs\n2024-03-01 08:00,101,,2024-03-02 12:00,45\n")
+    assert not found.of("carbs") and "not read: Time, Carbs" in found.summary
+
+
+def test_several_people_in_one_table_are_pointed_out(read):
+    rows = "".join(f"{person},2024-03-01 08:0{minute},100\n" for person in "AB" for minute in (0, 5))
+    assert "several IDs" in read("id,time,gl\n" + rows).summary
