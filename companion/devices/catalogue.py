@@ -21,7 +21,8 @@ ARMBAND = Kind("armband", "Armband", (open_profile.ARMBAND_SERVICE,))
 SENSOR = Kind("sensor", "Sensor", (open_profile.SENSOR_SERVICE,), is_sensor=True)
 WEARABLE = Kind("wearable", "Wearable", (wearable.HEART_SERVICE, wearable.THERMOMETER_SERVICE))
 XBRIDGE = Kind("xbridge", "xBridge", (xbridge.SERVICE,), is_sensor=True)
-FOLLOWER = Kind("follower", "Follower", is_sensor=True)
+FOLLOWER = Kind("nightscout", "Follower", is_sensor=True)
+"""Its source is that of a Nightscout file, so that the log takes a reading from both only once."""
 KINDS = {kind.id: kind for kind in (CGM, METER, SENSOR, ARMBAND, WEARABLE, XBRIDGE, FOLLOWER)}
 
 UNSUPPORTED = (

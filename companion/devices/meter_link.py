@@ -23,7 +23,8 @@ class _Download(NamedTuple):
 
 
 class MeterLink(Link):
-    """Keeps in the feed's state `cursor`, the sequence number of the newest result that was dealt with."""
+    """Keeps in the feed's state `cursor`, the highest sequence number that was dealt with, and `base`, that result's
+    time on the meter's clock."""
 
     async def run(self) -> None:
         for uuid in (meter.MEASUREMENT, meter.CONTEXT, racp.CONTROL):
@@ -38,7 +39,7 @@ class MeterLink(Link):
             self.feed.device_says(_LOW_BATTERY if newest.status & meter.BATTERY_LOW else Problem())
             records = [self._record(result, download, error) for result in download.results.values()]
             if await self.feed.deliver([record for record in records if record]):
-                self.feed.state["cursor"] = newest.sequence
+                self.feed.state.update(cursor=newest.sequence, base=newest.base)
 
     async def _clock_error(self) -> float | None:
         """What to add to the time that the meter shows, to have the computer's; nothing if it hides its clock."""
@@ -50,7 +51,7 @@ class MeterLink(Link):
         return None
 
     async def _fetch_new(self) -> _Download:
-        cursor = self.feed.state.get("cursor")
+        cursor, base = self.feed.state.get("cursor"), self.feed.state.get("base")
         if cursor is None:
             return await self._fetch(racp.SEND_ALL) or _Download({}, {})
         download = await self._fetch(racp.send_from(cursor + 1))
@@ -59,6 +60,8 @@ class MeterLink(Link):
             if not newest or cursor in newest.results or not newest.results:
                 return download
             download = None  # The numbering has started again.
+        elif download and base and any(result.base == base for result in download.results.values()):
+            download = None  # An old result has a new number: some meters count back from their newest.
         return download or await self._fetch(racp.SEND_ALL) or _Download({}, {})
 
     async def _fetch(self, request: bytes) -> _Download | None:

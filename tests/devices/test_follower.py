@@ -2,6 +2,7 @@ import hashlib
 import json
 import threading
 from dataclasses import replace
+from datetime import UTC
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
@@ -14,6 +15,7 @@ from companion.devices.hub import Hub
 from companion.devices.radio import Pace, Radio
 from companion.devices.roster import Roster
 from companion.errors import UserError
+from companion.formats.reading import ReadOptions, read_files
 from tests.devices.rig import START, until
 
 PACE = Pace(first_retry=0.005, poll=0.01, watch=None)
@@ -95,7 +97,7 @@ def test_backfill_pages_and_new_readings_follow(rig, site):
     assert rig.logged("glucose", 1001)[-1] == (0, 142)
     site.more_requests()
     assert [len(batch) for batch in rig.sink.batches] == [1000, 1]
-    assert {event.source for event in rig.events("glucose")} == {"follower"}
+    assert {event.source for event in rig.events("glucose")} == {"nightscout"}
 
 
 def test_a_page_that_fails_holds_back_neither_the_newest_nor_the_rest(rig, site):
@@ -160,7 +162,7 @@ def test_the_secret_is_in_the_keyring_and_nowhere_else(rig, site, secrets, data_
     )
     assert site.url.encode() in kept
     assert secret.encode() not in kept and hashlib.sha1(secret.encode()).hexdigest().encode() not in kept
-    rig.hub.forget("follower").result(20)
+    rig.hub.forget("nightscout").result(20)
     assert not secrets
 
 
@@ -219,3 +221,13 @@ def test_a_pasted_address_gives_up_its_secret():
 def test_there_is_no_default_address(address):
     with pytest.raises(UserError, match="must look like"):
         split_address(address)
+
+
+def test_a_file_of_the_site_holds_the_very_events_that_were_followed(rig, site, tmp_path):
+    for ago, glucose in ((900.25, 39), (600.5, 100), (300.125, 401)):
+        site.add(-ago, glucose)
+        site.entries[-1]["device"] = "xDrip-DexcomG5"
+    follow(rig, site)
+    rig.logged("glucose", 3)
+    (tmp_path / "entries.json").write_text(json.dumps(site.entries))
+    assert read_files([tmp_path / "entries.json"], ReadOptions(UTC)).events() == rig.events("glucose")

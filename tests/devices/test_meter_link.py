@@ -83,3 +83,20 @@ def test_a_meter_that_hides_its_clock_is_taken_to_show_local_time(rig, meter, mo
     monkeypatch.setattr(protocol, "CLOCKS", ())
     rig.do(meter.measure, [stick(500)])
     assert rig.logged("fingerstick", 1) == [(-500, 100)]
+
+
+def test_a_meter_that_numbers_its_newest_result_first_loses_none(rig, meter):
+    rig.start(meter, state="asleep")
+    rig.measure(meter, "fingerstick", 100)
+    rig.logged("fingerstick", 1)
+    until(lambda: not meter.is_awake)
+
+    rig.clock.now += 60
+
+    def use():
+        meter.test_strip(stick(-360, 110))
+        for place, (_, result, context) in enumerate(list(meter.store)):
+            meter.store[place] = 2 - place, result[:1] + (2 - place).to_bytes(2, "little") + result[3:], context
+
+    rig.do(use)
+    assert rig.logged("fingerstick", 2) == [(300, 100), (360, 110)]

@@ -19,7 +19,7 @@ class Entry(NamedTuple):
 
     @property
     def time(self) -> float:
-        return float(self.milliseconds // 1000)
+        return self.milliseconds / 1000
 
 
 def decode_entries(body: bytes) -> tuple[list[Entry], int]:
@@ -37,7 +37,7 @@ def decode_entries(body: bytes) -> tuple[list[Entry], int]:
         if not _YEAR_2001 < date < _YEAR_2286:
             undated += 1
         elif fields.get("type", "sgv") == "sgv" and fields.get("isValid") is not False:
-            entries.append(Entry(int(date), _reading(_number(fields.get("sgv")))))
+            entries.append(Entry(round(date), _reading(_number(fields.get("sgv")))))
     return entries, undated
 
 
