@@ -1,6 +1,8 @@
 """`companion record`."""
 
+import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Sequence
@@ -54,7 +56,7 @@ def run(
     unit: options.FileUnit = None,
     data_dir: options.DataDir = None,
 ) -> None:
-    """Log your devices and sound alarms without a window, until Ctrl+C."""
+    """Log your devices and sound alarms without a window, until Ctrl+C. Enter snoozes an alarm."""
     if emulate is None and (faults or date_order or unit):
         raise UserError("--faults, --date-order and --unit go with --emulate FILE.")
     preferences = user_preferences(data_dir)
@@ -89,12 +91,33 @@ def _record(log: Log, preferences: Preferences) -> None:
         for part in (announcer, session, Upkeep(session).worker, Hub(session, session.clock)):
             part.start()
             running.callback(part.stop)
-        warn("Recording. Press Ctrl+C to stop.")
+        keyboard = os.isatty(0)
+        if keyboard:
+            if sys.platform != "win32":
+                # Else reading the terminal from the background would halt the program, and its alarms.
+                running.callback(signal.signal, signal.SIGTTIN, signal.signal(signal.SIGTTIN, signal.SIG_IGN))
+            threading.Thread(target=_snooze_on_enter, args=(session,), name="keyboard", daemon=True).start()
+        warn(f"Recording. Press {'Enter to snooze an alarm, ' * keyboard}Ctrl+C to stop.")
         while True:
             # With a time-out, because on Windows Ctrl+C cannot end a wait that has none.
             if changed.wait(1):
                 changed.clear()
                 session.printer.news()
+
+
+def _snooze_on_enter(session: _PrintedSession) -> None:
+    """Each press snoozes the most serious alarm that is sounding, as the window's button does."""
+    while True:
+        typed = b""
+        with suppress(OSError):
+            typed = os.read(0, 1024)  # Not sys.stdin, whose lock this thread would hold as the program ends.
+        if not typed:
+            time.sleep(1)  # In the background, or after Ctrl+D.
+        elif alarm := session.state().sounding:
+            session.snooze(alarm.alarm)
+            session.printer.snoozed(alarm.alarm)
+        else:
+            warn("No alarm is sounding.")
 
 
 def _emulate(log: Log, preferences: Preferences, emulation: "Emulation") -> None:

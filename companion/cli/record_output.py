@@ -28,6 +28,14 @@ class Printer:
         for change in changes:
             self._print(change.time, f"ALARM {change.alarm} {change.state}  {change.message}".rstrip())
 
+    def snoozed(self, alarm: str) -> None:
+        state = self._session.state()
+        for snooze in state.snoozes:
+            if snooze.alarm == alarm:
+                self._print(
+                    state.now, f"ALARM {alarm} snoozed until {datetime.fromtimestamp(snooze.until, self._zone):%H:%M}"
+                )
+
     def entries(self, records: Sequence[Record]) -> None:
         for event, _ in records:
             if event.kind == "fingerstick":

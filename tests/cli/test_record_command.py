@@ -71,3 +71,26 @@ def test_without_bluetooth_it_alarms_goes_on_and_stops_cleanly(data_dir, no_bus)
         deadline.cancel()
     assert "ALARM device raised" in line and "D-Bus is not running" in line
     assert process.returncode == 0 and "Traceback" not in err
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_enter_on_a_terminal_snoozes_the_alarm(data_dir, no_bus):
+    with Log.open(data_dir) as log:
+        Roster(log).add(Nearby("00:00:00:00:00:01", "My CGM", CGM))
+    keyboard, terminal = os.openpty()
+    command, environment = [sys.executable, "-m", "companion", "record"], os.environ | {"PATH": ""}
+    with subprocess.Popen(
+        command, env=environment, stdin=terminal, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        deadline = threading.Timer(30, process.kill)
+        deadline.start()
+        assert "ALARM device raised" in process.stdout.readline()
+        os.write(keyboard, b"\n")
+        answer = next((line for line in process.stdout if "snoozed" in line), "")
+        process.terminate()
+        _, err = process.communicate()
+        deadline.cancel()
+    os.close(keyboard)
+    os.close(terminal)
+    assert re.search(r"device snoozed until \d\d:\d\d", answer)
+    assert "Enter" in err and process.returncode == 0
