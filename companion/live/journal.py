@@ -3,22 +3,22 @@
 import threading
 import time
 from collections.abc import Collection, Sequence
-from operator import attrgetter
 from typing import Any
 
 from companion.api import Event
-from companion.store.database import LogBusy, LogDamaged, LogError
+from companion.store.database import LogBusy, LogError
 from companion.store.log import AlarmRecord, Changes, Log, Record, as_stored
 
 _PATIENCE = 0.5
 """Seconds that a reading waits for another program's write before it is shown unsaved."""
 _BUSY_IS_TROUBLE_AFTER = 120.0
-RESTORE_HINT = "Quit, then run: companion backup --restore latest"
 
 
 class Journal:
     def __init__(self, log: Log) -> None:
         self.log = log
+        self.unreadable = ""
+        """Why what other programs log cannot be read, if so."""
         self._mark = log.mark()
         self._lock = threading.RLock()
         self._unsaved: dict[Event, str | None] = {}
@@ -37,8 +37,7 @@ class Journal:
     def problem(self) -> str:
         if self._error is None:
             return ""
-        cure = f" {RESTORE_HINT}" if isinstance(self._error, LogDamaged) else ""
-        return f"Not saving. {self._error} New entries are kept in memory until it works again; alarms go on.{cure}"
+        return f"Not saving. {self._error} New entries are kept in memory until it works again; alarms go on."
 
     @property
     def alarming(self) -> bool:
@@ -54,18 +53,18 @@ class Journal:
             self._unsaved = self._unsaved | stored
             if self._error is None:
                 self.flush()
-            if self._error is not None:
+            if self._unsaved:
                 self._unreported += new
             return self._error is None
 
     def withdraw(self, event: Event, replacement: Event | None) -> None:
         """Raises `LogError` if the entry is on disk and the disk refuses."""
         with self._lock:
+            self._unreported = [kept for kept in self._unreported if kept != event]
             if event not in self._unsaved:
                 self.log.withdraw(event, replacement, _PATIENCE)
                 return
             self._unsaved = {kept: key for kept, key in self._unsaved.items() if kept != event}
-            self._unreported = [kept for kept in self._unreported if kept != event]
             self._dropped.append(event)
             if replacement:
                 self.add([(replacement, None)])
@@ -92,7 +91,7 @@ class Journal:
                 return
             try:
                 if self._unsaved:
-                    self.log.append(self._unsaved.items(), _PATIENCE)
+                    self._unreported += self.log.append(self._unsaved.items(), _PATIENCE)
                     self._unsaved = {}
                 if alarms:
                     self.log.record_alarms(alarms, _PATIENCE)
@@ -102,22 +101,23 @@ class Journal:
                     del self._states[name]
                 self._error = None
             except LogError as error:
-                self._fail(error)
+                if self._error is None:
+                    self._failing_since = time.monotonic()
+                self._error = error
 
     def changes(self) -> Changes:
         """What has been added or withdrawn since the last call, here or by another program."""
         with self._lock:
             try:
-                changes = self.log.changes(self._mark)
+                changes, self.unreadable = self.log.changes(self._mark), ""
             except LogError as error:
-                self._fail(error)
-                changes = Changes(self._mark, added=[], withdrawn=[])
+                changes, self.unreadable = Changes(self._mark, added=[], withdrawn=[]), str(error)
             added, dropped = self._unreported, self._dropped
             self._mark, self._unreported, self._dropped = changes.mark, [], []
         earliest = min([changes.earliest, *(event.time for event in added + dropped)])
         if changes.added is None or changes.withdrawn is None:
             return changes._replace(earliest=earliest)
-        added = sorted(changes.added + added, key=attrgetter("time"))
+        added = sorted({*changes.added, *added})
         return Changes(changes.mark, earliest, added, changes.withdrawn + dropped)
 
     def between(self, after: float, until: float, kinds: Collection[str] | None = None) -> Sequence[Event]:
@@ -135,8 +135,3 @@ class Journal:
 
     def _waiting(self, kinds: Collection[str] | None) -> list[Event]:
         return [event for event in self._unsaved if kinds is None or event.kind in kinds]
-
-    def _fail(self, error: LogError) -> None:
-        if self._error is None:
-            self._failing_since = time.monotonic()
-        self._error = error

@@ -1,6 +1,5 @@
 """Daily backups while the app runs."""
 
-from companion.live.journal import RESTORE_HINT
 from companion.live.session import Session
 from companion.live.worker import Worker
 from companion.store.backups import backup_due, make_backup
@@ -25,6 +24,6 @@ class Upkeep:
             make_backup(log.database)
             self._session.notice("backup", "")
         except LogDamaged as error:
-            self._session.trouble("backup", f"{error} {RESTORE_HINT}")
+            self._session.trouble("backup", str(error))
         except (LogError, OSError) as error:
             self._session.notice("backup", f"The daily backup failed: {error}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from companion.api import DAY
 from companion.errors import UserError
 from companion.store import schema
-from companion.store.database import Database, LogDamaged
+from companion.store.database import Database, LogDamaged, LogError
 from companion.store.folder import make_private, replacing, set_aside, stamp
 
 _DAILY, _WEEKLY = 3, 4
@@ -28,6 +28,8 @@ def backup_due(folder: Path) -> bool:
 
 def make_backup(database: Database) -> Path:
     """Older backups go only after the new one has been checked, so damage never pushes out a sound copy."""
+    if database.unwritable:
+        raise LogError(database.unwritable)  # What was opened may be an empty stand-in.
     folder = database.path.parent
     make_private(folder / "backups")
     target = folder / "backups" / f"log-{stamp()}.sqlite.gz"
@@ -58,8 +60,7 @@ def restore(path: Path, backup: Path) -> Path | None:
             fault = str(error)
         if fault:
             raise UserError(f"{backup} cannot be restored: {fault}.")
-        existed, aside = path.exists(), set_aside(path, "replaced")
-    return aside if existed else None
+        return set_aside(path, "replaced")
 
 
 def in_use(path: Path) -> bool:
@@ -73,13 +74,14 @@ def in_use(path: Path) -> bool:
 
 
 def recover(path: Path) -> str:
-    """Set a damaged log aside and restore the newest sound backup. Returns what to tell the user."""
-    kept = f"It was set aside, unchanged, as {set_aside(path, 'damaged').name}."
+    """Set aside what is left of the log, and restore the newest sound backup. Returns what to tell the user."""
+    aside = set_aside(path, "damaged")
+    kept = f"It was set aside, unchanged, as {aside.name}. " if aside else ""
     for backup in list_backups(path.parent):
         with suppress(UserError):
             restore(path, backup)
-            return f"{kept} The backup {backup.name} took its place; what was logged after it is missing."
-    return f"{kept} There was no sound backup, so the log starts empty and devices must be added again."
+            return f"{kept}The backup {backup.name} took its place; what was logged after it is missing."
+    return f"{kept}There was no sound backup, so the log starts empty and devices must be added again."
 
 
 def _fault_in(path: Path) -> str:

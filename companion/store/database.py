@@ -1,11 +1,13 @@
 """Connections to the log's SQLite file, for any thread."""
 
+import errno
 import os
 import sqlite3
 import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from companion.errors import UserError
 from companion.store import schema
@@ -24,42 +26,49 @@ class LogBusy(LogError):
 
 
 class LogDamaged(LogError):
-    pass
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause} Quit Glucose Companion, then run: companion backup --restore latest")
+        self.cause = cause
+
+
+class _Refused(LogError):
+    """By the disk: the log itself may be sound."""
+
+
+class _Pool(NamedTuple):
+    uri: str
+    idle: list[sqlite3.Connection]
+
+    def close(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self.idle.pop().close()
 
 
 class Database:
-    """Where the folder cannot be written, what is there is opened for reading, and every write fails with the cause."""
+    """Where the folder cannot be written, what is there is opened for reading, and each write tries it anew."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.unwritable = ""
-        self._idle: list[sqlite3.Connection] = []
-        self._uri = f"{path.as_uri()}?mode=rw"
-        self._check_version()
+        readable = self._check_version()
         try:
-            self._prepare()
-        except (LogDamaged, LogBusy):
-            self.close()
-            raise
-        except (LogError, OSError) as error:
-            self.close()
-            self._open_for_reading()
-            self.unwritable = str(error if isinstance(error, LogError) else self._failure(error))
+            self._pool = self._prepared()
+        except _Refused as error:
+            self._pool, self.unwritable = _Pool(readable, []) if readable else self._stand_in(), str(error)
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        with self._translated():
-            try:
-                connection = self._idle.pop()
-            except IndexError:
-                connection = self._connect(self._uri)
-            try:
-                yield connection
-            finally:
-                self._idle.append(connection)
+        with self._borrowed(self._pool) as connection:
+            yield connection
 
     @contextmanager
     def writing(self, patience: float = PATIENCE) -> Iterator[sqlite3.Connection]:
+        if self.unwritable:
+            self._check_version()
+            old, self._pool, self.unwritable = self._pool, self._prepared(), ""
+            old.close()
+            self.close()  # Opened beside a read-only connection, it shares that one's read-only index.
         with self.reading() as connection, self.transaction(connection, patience):
             yield connection
 
@@ -68,18 +77,25 @@ class Database:
         """All or nothing, and on disk when it ends."""
         if self.unwritable:
             raise LogError(self.unwritable)
-        connection.execute(f"PRAGMA busy_timeout = {int(patience * 1000)}")
-        connection.execute("BEGIN IMMEDIATE")
-        try:
+        if not (self.path.exists() and os.path.samestat(self.path.stat(), self._file)):
+            raise LogError(f"The log {self.path} was moved or deleted while in use. Put it back, or restart the app.")
+        with _transaction(connection, patience):
             yield
-            connection.execute("COMMIT")
-        finally:
-            if connection.in_transaction:
-                connection.execute("ROLLBACK")
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        self._pool.close()
+
+    @contextmanager
+    def _borrowed(self, pool: _Pool) -> Iterator[sqlite3.Connection]:
+        with self._translated():
+            try:
+                connection = pool.idle.pop()
+            except IndexError:
+                connection = self._connect(pool.uri)
+            try:
+                yield connection
+            finally:
+                pool.idle.append(connection)
 
     @staticmethod
     def _connect(uri: str) -> sqlite3.Connection:
@@ -92,14 +108,21 @@ class Database:
             raise
         return connection
 
-    def _untouching_uri(self) -> str:
-        """Without a write-ahead file, `immutable` reads the log and creates nothing beside it."""
-        return f"{self.path.as_uri()}?{'mode=ro' if Path(f'{self.path}-wal').exists() else 'immutable=1'}"
+    def _check_version(self) -> str:
+        """Returns a URI that reads the log without touching it; empty if there is no log of this version.
 
-    def _check_version(self) -> None:
-        if not self.path.is_file():
-            return
-        with self._translated(), closing(self._connect(self._untouching_uri())) as connection:
+        `immutable` creates nothing beside the log, so it works on a full disk, but it misses a write-ahead file.
+        """
+        with self._translated():
+            if not self.path.is_file():
+                return ""
+        if Path(f"{self.path}-wal").exists():
+            with suppress(_Refused):
+                return self._checked(f"{self.path.as_uri()}?mode=ro")
+        return self._checked(f"{self.path.as_uri()}?immutable=1")
+
+    def _checked(self, uri: str) -> str:
+        with self._translated(), closing(self._connect(uri)) as connection:
             version = schema.version_of(connection)
             ours = connection.execute("PRAGMA application_id").fetchone()[0] == schema.APPLICATION_ID
             if version > schema.VERSION:
@@ -109,36 +132,47 @@ class Database:
                 )
             if connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] and not ours:
                 raise LogDamaged(f"{self.path} is not a Glucose Companion log.")
+        return uri if version == schema.VERSION else ""
 
-    def _prepare(self) -> None:
-        make_private(self.path.parent)
-        with suppress(FileExistsError):
-            os.close(os.open(self.path, os.O_CREAT | os.O_EXCL, 0o600))
+    def _prepared(self) -> _Pool:
+        pool = _Pool(f"{self.path.as_uri()}?mode=rw", [])
+        try:
+            self._make_file()
+            with self._borrowed(pool) as connection:
+                connection.execute("PRAGMA journal_mode = WAL")
+                if schema.version_of(connection) < schema.VERSION:
+                    with _transaction(connection, PATIENCE):
+                        schema.migrate(connection)
+                for table in ("events", "withdrawals", "alarms", "state"):
+                    connection.execute(f"SELECT max(rowid) FROM {table}").fetchone()
+        except LogError:
+            pool.close()
+            raise
+        return pool
+
+    def _make_file(self) -> None:
+        with self._translated():
+            make_private(self.path.parent)
+            with suppress(FileExistsError):
+                os.close(os.open(self.path, os.O_CREAT | os.O_EXCL, 0o600))
+            self._file = self.path.stat()
+            if not os.access(self.path, os.W_OK):  # SQLite would open it for reading, and stay so.
+                raise OSError(errno.EACCES, "it is read-only")
         with suppress(OSError):
-            self.path.chmod(self.path.stat().st_mode & 0o700)
-        with self.reading() as connection:
-            connection.execute("PRAGMA journal_mode = WAL")
-            if schema.version_of(connection) < schema.VERSION:
-                with self.transaction(connection):
-                    schema.migrate(connection)
-            for table in ("events", "withdrawals", "alarms", "state"):
-                connection.execute(f"SELECT max(rowid) FROM {table}").fetchone()
+            self.path.chmod(self._file.st_mode & 0o700)
 
-    def _open_for_reading(self) -> None:
-        self._uri = self._untouching_uri()
-        with suppress(LogError), self.reading() as connection:
-            if schema.version_of(connection) == schema.VERSION:
-                return
-        self.close()
-        self._uri = f"file:{uuid.uuid4().hex}?mode=memory&cache=shared"
-        with self.writing() as connection:
+    def _stand_in(self) -> _Pool:
+        """An empty log in memory."""
+        pool = _Pool(f"file:{uuid.uuid4().hex}?mode=memory&cache=shared", [])
+        with self._borrowed(pool) as connection:
             schema.migrate(connection)
+        return pool
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.DatabaseError as error:
+        except (sqlite3.DatabaseError, OSError) as error:
             raise self._failure(error) from error
 
     def _failure(self, error: Exception) -> LogError:
@@ -148,4 +182,16 @@ class Database:
         if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
             return LogBusy(f"The log {self.path} is busy with another program. Try again in a moment.")
         cause = getattr(error, "strerror", None) or error
-        return LogError(f"The log {self.path} cannot be used: {cause}. Check free space and the folder's permissions.")
+        return _Refused(f"The log {self.path} cannot be used: {cause}. Check free space and the folder's permissions.")
+
+
+@contextmanager
+def _transaction(connection: sqlite3.Connection, patience: float) -> Iterator[None]:
+    connection.execute(f"PRAGMA busy_timeout = {int(patience * 1000)}")
+    connection.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        connection.execute("COMMIT")
+    finally:
+        if connection.in_transaction:
+            connection.execute("ROLLBACK")

@@ -11,7 +11,7 @@ from pathlib import Path
 def data_folder(given: Path | None = None) -> Path:
     """`--data-dir`, else `COMPANION_DATA_DIR`, else the platform's place for user data."""
     if chosen := given or os.environ.get("COMPANION_DATA_DIR"):
-        return Path(chosen).expanduser().absolute()
+        return Path(os.path.expanduser(chosen)).absolute()  # noqa: PTH111 - Path's raises for an unknown ~name.
     import platformdirs
 
     return platformdirs.user_data_path("glucose-companion", appauthor=False)
@@ -28,7 +28,10 @@ def make_private(folder: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A private file to write, which takes the place of `path` only once it is whole and on disk."""
-    handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.", suffix=".part")
+    try:
+        handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name[:50]}.", suffix=".part")
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
     os.close(handle)
     part = Path(name)
     try:
@@ -45,8 +48,8 @@ def stamp() -> str:
     return time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
 
 
-def set_aside(path: Path, why: str) -> Path:
-    """Rename a file, with SQLite's companions to it, to a name that nothing has."""
+def set_aside(path: Path, why: str) -> Path | None:
+    """Rename a file, with SQLite's companions to it, to a name that nothing has. Nothing if there was no such file."""
     target, count = path.with_name(f"{path.stem}-{why}-{stamp()}{path.suffix}"), 1
     while target.exists():
         count += 1
@@ -54,4 +57,4 @@ def set_aside(path: Path, why: str) -> Path:
     for ending in ("-wal", "-shm", ""):
         with suppress(FileNotFoundError):
             Path(f"{path}{ending}").rename(f"{target}{ending}")
-    return target
+    return target if target.exists() else None

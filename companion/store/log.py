@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 from companion.api import Event
 from companion.errors import UserError
 from companion.kinds import WITHDRAWN
+from companion.store.backups import list_backups, recover
 from companion.store.database import PATIENCE, Database, LogDamaged
 
 FILE_NAME = "log.sqlite"
@@ -77,15 +78,17 @@ class Log:
 
     @classmethod
     def open(cls, folder: Path) -> Self:
-        """A damaged log is set aside, and the newest sound backup takes its place."""
+        """The newest sound backup takes the place of a log that is damaged, or that has gone."""
         path = folder.absolute() / FILE_NAME
+        lost = not (path.exists() and path.stat().st_size) and list_backups(path.parent)
+        cause = f"The log {path} was missing or empty. (To start afresh, move its backups away too.)"
         try:
-            return cls(Database(path))
+            if not lost:
+                return cls(Database(path))
         except LogDamaged as damage:
-            from companion.store.backups import recover
-
-            notice = f"{damage} {recover(path)}"
-            return cls(Database(path), notice)
+            cause = damage.cause
+        notice = f"{cause} {recover(path)}"
+        return cls(Database(path), notice)
 
     @property
     def folder(self) -> Path:

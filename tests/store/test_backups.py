@@ -1,6 +1,9 @@
 import math
 import os
 import time
+from pathlib import Path
+
+import pytest
 
 from companion.api import DAY
 from companion.store import backups
@@ -68,3 +71,13 @@ def test_rotation_keeps_the_last_days_and_a_few_weeks(data_dir, monkeypatch):
             os.utime(made, (time.time() - (62 - day) * DAY,) * 2)
     days = [int(path.name[4:7]) for path in backups.list_backups(data_dir)]
     assert days[:3] == [59, 58, 57] and len(days) == 7 and 28 <= days[-1] <= 36
+
+
+@pytest.mark.parametrize("lose", [Path.unlink, lambda path: path.write_bytes(b"")])
+def test_25_a_log_that_has_vanished_or_been_emptied_comes_back_from_its_backup(data_dir, companion, lose):
+    fill(data_dir, stick(0, 100))
+    companion("backup")
+    lose(data_dir / "log.sqlite")
+    events, notice = contents(data_dir)
+    assert events == [stick(0, 100)] and "missing or empty" in notice
+    assert contents(data_dir) == (events, "")
