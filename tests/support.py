@@ -126,3 +126,14 @@ def wait_for(condition, seconds=30):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.005)
+
+
+def live(session, events):
+    for event in events:
+        session.clock.now = max(session.clock.now, event.time)
+        session.enter(event)
+        assert session.settle()
+
+
+def raised(session):
+    return {alarm.alarm: alarm for alarm in session.state().alarms}

@@ -1,6 +1,8 @@
 """The alarms of a live run: fed from any thread, kept in the log, and passed on to be sounded."""
 
+import math
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -14,6 +16,7 @@ from companion.live.journal import Journal
 from companion.monitor.alarms.alarms import AlarmChange, Alarms, Snooze
 from companion.monitor.alarms.kinds import KINDS
 from companion.monitor.alarms.settings import AlarmSettings
+from companion.store.database import LogError
 
 _HISTORY = 2000
 
@@ -22,16 +25,28 @@ class Alerting:
     def __init__(self, journal: Journal, settings: AlarmSettings, zone: tzinfo, clock: Clock) -> None:
         self.listeners: list[Callable[[Sequence[AlarmChange]], None]] = []
         self._journal, self._clock, self._lock = journal, clock, threading.RLock()
-        self._alarms = Alarms(settings, zone, _stored_snoozes(journal.recall("snoozes")))
-        stored: Iterable[Any] = journal.log.alarms(_HISTORY)
-        self._history = deque((AlarmChange(*alarm) for alarm in stored if alarm[1] in KINDS), _HISTORY)
-        now = clock()
-        if last := journal.log.last_live(SENSOR_KINDS, now - DAY, now):
-            self._alarms.watch.resume(last)
-        if stops := journal.between(-float("inf"), now, [SENSOR_STOP]):
-            self._alarms.watch.take(stops[-1], now)
-            if later := journal.log.last_live(SENSOR_KINDS, stops[-1].time, now):
-                self._alarms.watch.resume(later)
+        self.problem = ""
+        """Why the log could not say how things stood at the last run, if so."""
+        self._alarms = Alarms(settings, zone)
+        self._history: deque[AlarmChange] = deque(maxlen=_HISTORY)
+        self._saved_snoozes: dict[str, Snooze] = {}
+        try:
+            self._resume(clock())
+        except LogError as error:
+            self.problem = str(error)
+
+    def _resume(self, now: float) -> None:
+        log, watch = self._journal.log, self._alarms.watch
+        self._saved_snoozes = {snooze.alarm: snooze for snooze in _stored_snoozes(log.recall("snoozes"))}
+        self._alarms.snoozes = dict(self._saved_snoozes)
+        if last := log.last_live(SENSOR_KINDS, now - DAY, now):
+            watch.resume(last)
+        if stops := log.between(-math.inf, now, [SENSOR_STOP]):
+            watch.take(stops[-1], now)
+            if later := log.last_live(SENSOR_KINDS, stops[-1].time, now):
+                watch.resume(later)
+        stored: Iterable[Any] = log.alarms(_HISTORY)
+        self._history.extend(AlarmChange(*alarm) for alarm in stored if alarm[1] in KINDS)
 
     @contextmanager
     def reading(self) -> Iterator[Alarms]:
@@ -48,7 +63,10 @@ class Alerting:
                 self._history.extend(changes)
                 self._journal.note_alarms(changes)
                 for listener in self.listeners:
-                    listener(changes)
+                    try:
+                        listener(changes)
+                    except Exception as error:  # The next may be the one that makes the sound.
+                        traceback.print_exception(error)
 
     def history(self) -> list[AlarmChange]:
         with self._lock:
@@ -56,9 +74,10 @@ class Alerting:
 
     def save_snoozes(self) -> None:
         with self._lock:
-            snoozes = {kind: snooze._asdict() for kind, snooze in self._alarms.snoozes.items()}
-        if snoozes != self._journal.recall("snoozes"):
-            self._journal.remember("snoozes", snoozes)
+            snoozes, saved = dict(self._alarms.snoozes), self._saved_snoozes
+            self._saved_snoozes = snoozes
+        if snoozes != saved:
+            self._journal.remember("snoozes", {kind: snooze._asdict() for kind, snooze in snoozes.items()})
 
 
 def _stored_snoozes(stored: Mapping[str, Any]) -> Iterator[Snooze]:

@@ -104,8 +104,11 @@ class Engine:
         self._reached = mark
         if not self._advance(run, until):
             return
-        self.calibrations = run.monitor.describe() if self.describing else {}
         self.row, self.faults, self.timeline = run.monitor.row, run.monitor.faults, run.timeline
+        if self.describing:
+            self._done()  # An alarm must not wait for a plugin that is slow to describe itself.
+        self.calibrations = run.monitor.describe() if self.describing else {}
+        self.faults = run.monitor.faults
         if self.progress is not None or time.monotonic() - self._saved_at > _SAVE_EVERY:
             self.progress = None
             self._done()

@@ -1,18 +1,18 @@
 """A live run. Readings go to the log, then to the alarms; only then, on another thread, to the plugins."""
 
 import math
-import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from companion.api import HOUR, SENSOR_KINDS, Calibration, Event
+from companion.api import SENSOR_KINDS, Calibration, Event
 from companion.clock import Clock
 from companion.devices.sink import DeviceStatus, Record
 from companion.live.alerting import Alerting
 from companion.live.engine import Engine
 from companion.live.feed import State
+from companion.live.intake import Intake
 from companion.live.journal import Journal
 from companion.live.preferences import Preferences
 from companion.live.sensor_change import possible_sensor_start
@@ -20,15 +20,13 @@ from companion.live.streams import Streams
 from companion.live.timeline import Timeline
 from companion.live.worker import Worker
 from companion.monitor.alarms.alarms import AlarmChange
-from companion.monitor.alarms.watch import AHEAD, WATCHED_KINDS
+from companion.monitor.alarms.watch import AHEAD
 from companion.monitor.guard import PATIENCE
-from companion.monitor.pipeline import GRID
 from companion.monitor.registry import Registry
 from companion.store.database import LogError
 from companion.store.log import Log
 
-_LOOK_BACK = 4 * HOUR
-_FUTURE = "Readings are dated in the future and are held back. Check the clocks of this computer and the device."
+_FUTURE = "Readings are dated in the future and cannot alarm. Check the clocks of this computer and the device."
 
 
 class Session:
@@ -51,12 +49,11 @@ class Session:
         self.streams = Streams(self.history, self._notify)
         self._engine = Engine(self.history, preferences.setup(), self._take_results, patience)
         self._ticker = Worker("clock", self._tick, self._report_troubles, every=tick)
-        self._intake = threading.Lock()
+        self._intake = Intake(self.history, self.alerting, clock, self._engine.request)
         self._devices: dict[str, DeviceStatus] = {}
         self._notices = {"log": log.notice}
         self._troubles: dict[str, str] = {}
         self._acknowledged: set[str] = set()
-        self._watched_until = self._newest = -math.inf
         self._new_sensor_at: float | None = None
 
     @property
@@ -90,15 +87,16 @@ class Session:
     def settle(self, timeout: float = 60.0) -> bool:
         """Take in the present, and wait until the monitor has caught up with it."""
         self._tick()
+        self._report_troubles()
         return self._engine.worker.wait_idle(timeout)
 
     def state(self) -> State:
         journal, engine = self.history, self._engine
-        notices = [*self._notices.values(), "" if journal.alarming else journal.problem, *engine.notices]
+        notices = [*self._notices.copy().values(), "" if journal.alarming else journal.problem, *engine.notices]
         notices += [str(fault) for fault in engine.faults if str(fault) in self._acknowledged]
         with self.alerting.reading() as alarms:
             if not alarms.settings.limits(self.clock(), alarms.zone).enabled("device"):
-                notices += alarms.watch.troubles.values()
+                notices += alarms.watch.troubles
             return State(
                 self.clock(),
                 alarms.watch.row,
@@ -117,10 +115,10 @@ class Session:
 
     def deliver(self, records: Sequence[Record]) -> bool:
         saved = self.history.add(records)
-        times = [event.time for event, _ in records if event.kind in SENSOR_KINDS]
-        if times:
-            self.trouble("future", _FUTURE if max(times) > self.clock() + AHEAD else "")
-        self._absorb()
+        events = [event for event, _ in records]
+        self._absorb(events)
+        for source, newest in {its.source: its.time for its in sorted(events) if its.kind in SENSOR_KINDS}.items():
+            self.trouble(f"clock of {source}", _FUTURE if newest > self.clock() + AHEAD else "")
         return saved
 
     def enter(self, event: Event) -> None:
@@ -143,19 +141,21 @@ class Session:
 
     def device_forgotten(self, id: str) -> None:
         self._devices = {other: status for other, status in self._devices.items() if other != id}
+        self.trouble(f"clock of {id}", "")
         self._report_troubles()
         self._notify()
 
     def notice(self, topic: str, text: str) -> None:
         """Something to show until it is replaced by an empty text."""
         if self._notices.get(topic, "") != text:
-            self._notices = self._notices | {topic: text}
+            self._notices[topic] = text
             self._notify()
 
     def trouble(self, topic: str, text: str) -> None:
         """Like a notice, but it raises the `device` alarm."""
-        self._troubles = self._troubles | {topic: text}
-        self._ticker.nudge()
+        if self._troubles.get(topic, "") != text:
+            self._troubles[topic] = text
+            self._report_troubles()
 
     def describe(self, wanted: bool) -> None:
         self._engine.describing = wanted
@@ -188,59 +188,38 @@ class Session:
         self.alerting.save_snoozes()
         self.history.flush()
 
-    def _absorb(self) -> None:
-        """Take what is new in the log, and what the clock has now reached."""
-        with self._intake:
-            now, changes = self.clock(), self.history.changes()
-            reread = changes.added is None or bool(changes.withdrawn) or now + AHEAD < self._watched_until - AHEAD
-            after = now - _LOOK_BACK if reread else max(self._watched_until, now - _LOOK_BACK)
-            events = [event for event in changes.added or () if event.time <= now + AHEAD]
-            with suppress(LogError):  # The monitor meets the same error, and reports it.
-                events += self.history.between(after, now + AHEAD, WATCHED_KINDS)
-            self._watched_until = now + AHEAD
-            with self.alerting.changing() as alarms:
-                for event in changes.withdrawn or ():
-                    alarms.watch.withdraw(event)
-                for event in sorted(events):
-                    alarms.watch.take(event, now)
-            known = [self._newest] if self._newest <= now + AHEAD else []
-            self._newest = max([*known, *(event.time for event in events)], default=-math.inf)
-            self._engine.request(max(now // GRID * GRID, self._newest), changes.earliest, changes.mark)
-        if changes.earliest < math.inf:
-            self.streams.changed_from(changes.earliest)
-        if events or changes.earliest < math.inf:
+    def _absorb(self, delivered: Sequence[Event] = ()) -> None:
+        earliest, told = self._intake.absorb(delivered)
+        if earliest < math.inf:
+            self.streams.changed_from(earliest)
+        if told or earliest < math.inf:
             self._notify()
 
     def _take_results(self) -> None:
-        """Only the latest row reaches the alarms, so recomputing sounds nothing old."""
-        row, checks = self._engine.row, self._engine.timeline.checks
-        with self.alerting.changing() as alarms:
-            now = self.clock()
-            alarms.watch.forget_rows(row)
-            if check := next((check for check in reversed(checks) if check.shown), None):
-                alarms.watch.take(check, now)
-            if row:
-                alarms.watch.take(row, now)
+        row = self._engine.row
+        self._intake.take_results(row, self._engine.timeline.checks)
         self._report_troubles()
         self._notify()
-        offered, self._new_sensor_at = self._new_sensor_at, None
+        offered = self._new_sensor_at
         with suppress(LogError):
             self._new_sensor_at = possible_sensor_start(self.history, row)
         if offered != self._new_sensor_at:
             self._notify()
 
     def _report_troubles(self) -> None:
-        journal, devices = self.history, self._devices.values()
-        workers = (self._ticker, self._engine.worker, self.streams.worker)
-        texts = [
-            journal.problem if journal.alarming else "",
-            *(f"{device.name}: {device.problem}" for device in devices if device.alarming),
-            *(str(fault) for fault in self._engine.faults if str(fault) not in self._acknowledged),
-            *(worker.problem for worker in workers),
-            *self._troubles.values(),
-        ]
-        troubles = {text: text for text in texts if text}
+        """They are gathered under the alarms' lock, so that one thread's older view never replaces another's newer."""
         with self.alerting.changing() as alarms:
+            journal, devices = self.history, self._devices.values()
+            texts = [
+                journal.problem if journal.alarming else "",
+                journal.unreadable,
+                self.alerting.problem,
+                *(f"{device.name}: {device.problem}" for device in devices if device.alarming),
+                *(str(fault) for fault in self._engine.faults if str(fault) not in self._acknowledged),
+                *(worker.problem for worker in (self._ticker, self._engine.worker, self.streams.worker)),
+                *self._troubles.copy().values(),
+            ]
+            troubles = list(dict.fromkeys(filter(None, texts)))
             changed, alarms.watch.troubles = troubles != alarms.watch.troubles, troubles
             alarms.watch.expect_sensor(paired=any(device.is_sensor for device in devices), now=self.clock())
         if changed:

@@ -31,6 +31,8 @@ class Streams:
         self._lock = threading.Lock()
         self._wanted: Collection[str] = ()
         self._wanted_since, self._dirty_from = math.inf, -math.inf
+        self._unread_from = math.inf
+        """What is dirty and being read. It outlasts a failed read, so that the logbook has no silent hole."""
         self._loaded_since: dict[str, float] = {}
         self._switches: defaultdict[str, list[tuple[float, str]]] = defaultdict(list)
 
@@ -47,8 +49,10 @@ class Streams:
     def _load(self) -> None:
         with self._lock:
             dirty, self._dirty_from = self._dirty_from, math.inf
-        if dirty < math.inf:
-            self._refresh(math.nextafter(dirty, -math.inf))
+            self._unread_from = min(self._unread_from, dirty)
+        if self._unread_from < math.inf:
+            self._refresh(math.nextafter(self._unread_from, -math.inf))
+            self._unread_from = math.inf
         kinds = [kind for kind in self._wanted if kind in self.spans]
         self.series = {kind: self.series.get(kind) or Columns(2) for kind in kinds}
         self._loaded_since = {kind: self._loaded_since.get(kind, math.inf) for kind in kinds}

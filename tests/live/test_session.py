@@ -14,18 +14,7 @@ from companion.monitor.alarms.settings import AlarmSettings
 from companion.monitor.replay import replay, replay_alarms
 from companion.store.database import Database
 from companion.store.log import Log
-from tests.support import Blocks, Crashes, Gain, at, readings, stick, wait_for, wavy_day
-
-
-def live(session, events):
-    for event in events:
-        session.clock.now = max(session.clock.now, event.time)
-        session.enter(event)
-        assert session.settle()
-
-
-def raised(session):
-    return {alarm.alarm: alarm for alarm in session.state().alarms}
+from tests.support import Blocks, Crashes, Gain, at, live, raised, readings, stick, wait_for, wavy_day
 
 
 def assert_same_as_a_replay(session):

@@ -257,3 +257,28 @@ def test_the_review_says_how_many_and_how_early():
     changes = replayed(readings([130] * 30 + list(range(130, 50, -6))), forecaster="adaptive")
     [warning], [low] = raised_at(changes, "low_soon"), raised_at(changes, "low")
     assert f"1 of 1, by a median of {low - warning:.0f} minutes" in review(changes, 86400)[1]
+
+
+def test_7_a_snoozed_request_for_a_fingerstick_hides_nothing_worse():
+    def calibrated(minutes, **how):
+        return Row(at(minutes), "fusion", Estimate(100, **how), "isig", read_at=at(minutes))
+
+    for first, worse in (
+        (calibrated(0, due=True), calibrated(5, status="unreliable")),
+        (virtual(0, 300), virtual(5, 60)),
+    ):
+        rig = Rig()
+        rig.at(0, first)
+        rig.alarms.snooze("calibration_due", at(0))
+        assert not rig.at(1)
+        assert rig.at(5, worse)["calibration_due"].loudness == 1
+
+
+def test_no_data_takes_over_from_a_low_when_the_calibration_gives_out():
+    rig = Rig()
+    rig.at(0, Event(at(0), "isig", 9), Row(at(0), "fusion", Estimate(50), "isig", read_at=at(0)))
+    for minutes in range(5, 25, 5):
+        assert "urgent_low" in rig.raised
+        lost = Row(at(minutes), "fusion", Estimate(50, status="unreliable"), "isig", read_at=at(minutes))
+        rig.at(minutes, Event(at(minutes), "isig", 0), lost)
+    assert "The last was 50 mg/dL" in rig.raised["no_data"]

@@ -1,7 +1,6 @@
 """Raising, repeating, snoozing and clearing: the one path that every kind of alarm takes."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal, NamedTuple
@@ -51,11 +50,13 @@ class _State:
 class Alarms:
     """Give `watch` what happens, then call `update`. It reads no clock and calls no plugin."""
 
-    def __init__(self, settings: AlarmSettings, zone: tzinfo, snoozes: Iterable[Snooze] = ()) -> None:
+    def __init__(self, settings: AlarmSettings, zone: tzinfo) -> None:
         self.settings, self.zone = settings, zone
         self.watch = Watch()
-        self.snoozes = {snooze.alarm: snooze for snooze in snoozes}
+        self.snoozes: dict[str, Snooze] = {}
         self._states: dict[str, _State] = {}
+        self._causes: dict[str, set[str]] = {}
+        """What each kind has been about, for as long as it has been up or snoozed."""
         self._now = -math.inf
 
     def raised(self) -> list[Raised]:
@@ -92,6 +93,7 @@ class Alarms:
         if not (conditions or self._states or self.snoozes):
             return []
         self.snoozes = {kind: its for kind, its in self.snoozes.items() if _holds(its, conditions.get(kind), now)}
+        self._notice_causes(conditions)
         changes = [AlarmChange(now, kind, "cleared") for kind in self._states if kind not in conditions]
         new = conditions.keys() - self._states.keys()
         self._states = {
@@ -122,6 +124,16 @@ class Alarms:
             *(snooze.until for snooze in self.snoozes.values()),
         ]
         return min((time for time in times if time > now), default=math.inf)
+
+    def _notice_causes(self, conditions: dict[str, Condition]) -> None:
+        self._causes = {kind: its for kind, its in self._causes.items() if kind in conditions or kind in self.snoozes}
+        for kind, condition in conditions.items():
+            known = self._causes.setdefault(kind, set(condition.causes))
+            if not known.issuperset(condition.causes):
+                known.update(condition.causes)
+                self.unsnooze(kind)
+                if kind in self._states:
+                    self._states[kind].next_sound = -math.inf
 
     def _covered(self, kind: str) -> bool:
         return kind == "low" and URGENT_LOW in self._states

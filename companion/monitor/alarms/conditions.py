@@ -1,5 +1,6 @@
 """Which alarm conditions hold at one moment, and how to say so."""
 
+import re
 from collections.abc import Container
 from datetime import tzinfo
 from typing import NamedTuple
@@ -20,6 +21,8 @@ _COMPRESSION = "A sudden drop at night can come from lying on the sensor: check 
 class Condition(NamedTuple):
     message: str
     glucose: float | None = None
+    causes: tuple[str, ...] = ()
+    """For a kind that stands for several things. A new one sounds at once, even through a snooze."""
 
 
 class Assessment:
@@ -41,11 +44,15 @@ class Assessment:
         found["rising_fast"] = self._fast("rising_fast", 1)
         found["no_data"] = self._no_data()
         found["calibration_due"] = self._calibration_due()
-        found["device"] = Condition(" ".join(self._watch.troubles.values())) if self._watch.troubles else None
+        found["device"] = self._device()
         return {kind: condition for kind, condition in found.items() if condition and self._limits.enabled(kind)}
 
     def _value(self, evidence: Evidence) -> str:
         return {"below": "LOW", "above": "HIGH"}.get(evidence.flag) or self._unit.text(evidence.glucose)
+
+    def _age(self, evidence: Evidence) -> str:
+        minutes = round((self._now - evidence.time) / MINUTE)
+        return f"{minutes} minutes" if minutes < 120 else f"{minutes // 60} hours"
 
     def _threshold(self, kind: str) -> Condition | None:
         margin = _MARGINS[kind] if kind in self._raised else 0.0
@@ -53,7 +60,8 @@ class Assessment:
         if not past:
             return None
         worst = (max if kind == "high" else min)(past, key=lambda its: its.glucose)
-        message = f"{worst.label} {self._value(worst)}."
+        late = not worst.lasts and self._now - worst.time > stale_after(worst.interval)
+        message = f"{worst.label} {self._value(worst)}{f', {self._age(worst)} ago' if late else ''}."
         if not self._limits.crossed(kind, worst.glucose, worst.flag, self._unit):
             message += " Only just back; the alarm clears a little further on."
         elif kind != "high" and worst.sudden and self._settings.is_night(self._now, self._zone):
@@ -82,29 +90,36 @@ class Assessment:
         start, end, last = self._watch.silence(self._patience)
         if not start <= self._now < end:
             return None
-        if self._row and not self._row.virtual and self._row.status != "ok" and self._limits.enabled("calibration_due"):
+        row = self._row
+        if row and not row.virtual and row.status == "learning" and self._limits.enabled("calibration_due"):
             return None  # The sensor is heard, and `calibration_due` says why there is no number.
         message = "No glucose from the sensor, so lows and highs cannot alarm."
         if last:
-            minutes = round((self._now - last.time) / MINUTE)
-            age = f"{minutes} minutes" if minutes < 120 else f"{minutes // 60} hours"
-            message += f" The last was {self._value(last)}, {age} ago."
+            message += f" The last was {self._value(last)}, {self._age(last)} ago."
         return Condition(message)
+
+    def _device(self) -> Condition | None:
+        """A trouble whose figures change, as a battery's do, is still the same trouble."""
+        troubles = self._watch.troubles
+        causes = tuple(re.sub(r"\d", "", trouble) for trouble in troubles)
+        return Condition(" ".join(troubles), causes=causes) if troubles else None
 
     def _calibration_due(self) -> Condition | None:
         row, repeat = self._row, self._watch.repeat
         if repeat and self._now < self._watch.repeat_until():
-            return Condition(repeat.verdict.reason or "Please take a second fingerstick.")
+            return Condition(repeat.verdict.reason or "Please take a second fingerstick.", causes=("doubt",))
         if row is None:
             return None
         estimate = row.estimate
         reason = estimate.reason if estimate else ""
         if not row.virtual and row.status != "ok":
-            return Condition(f"{reason or 'The sensor needs a fingerstick.'} Until then there is no calibrated number.")
+            message = f"{reason or 'The sensor needs a fingerstick.'} Until then there is no calibrated number."
+            return Condition(message, causes=(row.status,))
         if estimate and row.virtual and row.status == "ok":
             for side, trusted_for in (("low", 20 * MINUTE), ("high", 2 * HOUR)):
                 margin = _MARGINS[side] if "calibration_due" in self._raised else 0.0
                 unchecked = self._now - self._watch.last_fingerstick > trusted_for
                 if unchecked and self._limits.crossed(side, estimate.glucose, "", self._unit, margin):
-                    return Condition(f"The estimate is {side}. It is not a measurement: check with a fingerstick.")
+                    message = f"The estimate is {side}. It is not a measurement: check with a fingerstick."
+                    return Condition(message, causes=(side,))
         return Condition(reason or "The estimate has grown uncertain.") if estimate and estimate.due else None

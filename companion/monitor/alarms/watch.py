@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from companion.api import DAY, HOUR, MINUTE, SENSOR_KINDS, Event
 from companion.kinds import SENSOR_STOP
-from companion.monitor.cadence import stale_after
 from companion.monitor.choice import SENSOR
 from companion.monitor.measured import Measured
 from companion.monitor.outputs import Check, Fault, Row
@@ -40,8 +39,8 @@ class Watch:
         self.evidence: dict[tuple[str, str], Evidence] = {}
         self.row: Row | None = None
         """The monitor's latest."""
-        self.troubles: dict[str, str] = {}
-        """What is wrong with devices, plugins or the log, by whatever it concerns."""
+        self.troubles: list[str] = []
+        """What is wrong with devices, plugins or the log."""
         self.repeat: Check | None = None
         """A fingerstick that the estimator on display wants repeated."""
         self.last_fingerstick = -math.inf
@@ -52,11 +51,11 @@ class Watch:
 
     def take(self, item: Event | Row | Check | Fault, now: float) -> None:
         if isinstance(item, Fault):
-            self.troubles[f"plugin {item.plugin}"] = str(item)
+            self.troubles.append(str(item))
         elif item.time > now + AHEAD:
             return
         elif isinstance(item, Row):
-            self._take_row(item, now)
+            self._take_row(item)
         elif isinstance(item, Check):
             if item.shown and item.verdict.repeat and item.time >= self.last_fingerstick:
                 self.repeat = item
@@ -74,6 +73,11 @@ class Watch:
         elif event.kind == "fingerstick" and event.time == self.last_fingerstick:
             self.evidence.pop(_FINGERSTICK, None)
             self.repeat, self.last_fingerstick = None, -math.inf
+
+    def forget_readings(self) -> None:
+        """After an import has been undone. Give it the readings that still stand again."""
+        self.measured = Measured()
+        self.evidence = {key: its for key, its in self.evidence.items() if key in (_CALIBRATED, _FINGERSTICK)}
 
     def forget_rows(self, latest: Row | None) -> None:
         """After recomputing, drop what came from rows that are no more."""
@@ -130,16 +134,16 @@ class Watch:
                 self._expected_since = reading.time
             self._last_signal = max(self._last_signal, reading.time)
         if reading.kind == "glucose" and (row := self.measured.take(reading)):
-            self._note(("sensor", reading.source), "Sensor reads", row, reading.value, now)
+            self._note(("sensor", reading.source), "Sensor reads", row, reading.value)
 
-    def _take_row(self, row: Row, now: float) -> None:
+    def _take_row(self, row: Row) -> None:
         self.row = row
         if row.estimate and row.status == "ok" and not row.virtual and row.estimator != SENSOR:
-            self._note(_CALIBRATED, "Calibrated", row, row.estimate.glucose, now)
-        elif not row.virtual:
+            self._note(_CALIBRATED, "Calibrated", row, row.estimate.glucose)
+        elif not row.virtual and (row.estimator == SENSOR or row.status == "learning"):
             self.evidence.pop(_CALIBRATED, None)
 
-    def _note(self, key: tuple[str, str], label: str, row: Row, glucose: float, now: float) -> None:
+    def _note(self, key: tuple[str, str], label: str, row: Row, glucose: float) -> None:
         earlier = self.evidence.get(key)
         # A drop keeps its label for as long as glucose stays down.
         sudden = row.sudden or bool(earlier and earlier.sudden and glucose < 75 and row.time - earlier.time < HOUR)
@@ -147,7 +151,8 @@ class Watch:
         evidence = Evidence(label, row.read_at, glucose, row.flag, rate, row.interval, sudden=sudden)
         if self._last_glucose is None or evidence.time >= self._last_glucose.time:
             self._last_glucose = evidence
-        if now - row.read_at <= stale_after(row.interval) and row.read_at > self._stopped:
+        # However late it came: whatever holds off the no-data alarm must be able to raise a low.
+        if row.read_at > self._stopped:
             self.evidence[key] = evidence
 
     def _take_fingerstick(self, stick: Event, now: float) -> None:
