@@ -49,7 +49,10 @@ class Preferences:
 
 
 def load_preferences(folder: Path) -> tuple[Preferences, str]:
-    """Also returns what the user must be told: a damaged file is set aside, and alarms are back at their defaults."""
+    """Also returns what the user must be told: with a damaged file, alarms are back at their defaults.
+
+    The file stays until new settings are saved, so that a script which meets it first does not use up the warning.
+    """
     try:
         stored = read_settings(folder)
         with suppress(UserError):
@@ -57,12 +60,12 @@ def load_preferences(folder: Path) -> tuple[Preferences, str]:
         cause = "a value is out of its range"
     except (ValueError, TypeError, OSError) as error:
         cause = str(error)
-    with suppress(OSError):
-        set_aside(folder / FILE_NAME, "damaged")
-    return Preferences(), f"The settings could not be read ({cause}) and were set aside. Check your alarm limits."
+    return Preferences(), f"The settings could not be read ({cause}), so the defaults apply. Check your alarm limits."
 
 
 def save_preferences(folder: Path, preferences: Preferences) -> None:
+    if load_preferences(folder)[1]:
+        set_aside(folder / FILE_NAME, "damaged")
     write_settings(folder, asdict(preferences))
 
 

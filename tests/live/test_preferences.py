@@ -26,6 +26,9 @@ def test_damaged_settings_are_set_aside_and_the_user_is_told(data_dir, text):
     (data_dir / "settings.json").write_text(text)
     preferences, notice = load_preferences(data_dir)
     assert preferences == Preferences() and "Check your alarm limits" in notice
+    assert load_preferences(data_dir)[1] == notice
+    save_preferences(data_dir, preferences)
+    assert load_preferences(data_dir) == (preferences, "")
     assert [path.read_text() for path in data_dir.glob("settings-damaged-*")] == [text]
 
 
