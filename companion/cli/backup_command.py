@@ -22,9 +22,11 @@ def run(
 ) -> None:
     """Back up your log now. The app does so daily while it runs. Restoring sets the present log aside."""
     folder = data_folder(data_dir)
+    if show and restore is not None:
+        raise UserError("Give --list or --restore, not both.")
     if show:
         typer.echo("\n".join(map(str, backups.list_backups(folder))) or f"There are no backups in {folder}.")
-    elif restore:
+    elif restore is not None:
         _restore(folder, restore)
     else:
         with open_log(data_dir) as log:

@@ -1,12 +1,13 @@
 """`companion import`."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from companion.cli import options
-from companion.cli.common import open_log, progress_bar, read_recording
+from companion.cli.common import open_log, progress_bar, read_recording, warn
 from companion.errors import UserError
 from companion.store.imports import import_events, undo_import
 from companion.zones import find_zone
@@ -27,6 +28,9 @@ def run(
         events = read_recording(files, find_zone(timezone), date_order, unit).events(withdrawn=True)
         with open_log(data_dir) as log, progress_bar("Importing") as progress:
             typer.echo(import_events(log, events, progress))
+        now = time.time()
+        if ahead := sum(event.time > now for event in events):
+            warn(f"Events in the future: {ahead:,}. If --timezone or --date-order was wrong, use import --undo.")
         return
     with open_log(data_dir) as log:
         removed = undo_import(log)

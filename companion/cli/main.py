@@ -3,7 +3,7 @@
 import os
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,6 +28,9 @@ COMMANDS = {
     "plugins": "List the installed plugins.",
     "backup": "Make, list or restore backups of your log.",
 }
+
+_UsageError: Any = typer.BadParameter.__base__
+"""Typer does not export it, and where it lives depends on the version."""
 
 
 def _window(
@@ -72,7 +75,13 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        _build(arguments)(arguments, prog_name="companion")
+        sys.exit(_build(arguments)(arguments, prog_name="companion", standalone_mode=False))
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except _UsageError as error:
+        command = error.ctx.command_path if error.ctx else "companion"
+        print(f"companion: {' '.join(error.format_message().split())} (See `{command} --help`.)", file=sys.stderr)
+        sys.exit(error.exit_code)
     except UserError as error:
         sys.exit(f"companion: {' '.join(str(error).splitlines())}")
     except OSError as error:

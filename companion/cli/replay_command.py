@@ -9,9 +9,10 @@ from companion.cli import options
 from companion.cli.common import check_output, output, progress_bar, read_events, user_preferences, warn
 from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.replay_output import write_alarms, write_rows
+from companion.errors import UserError
 from companion.monitor.alarms.review import review
 from companion.monitor.alarms.settings import AlarmSettings
-from companion.monitor.needs import why_idle
+from companion.monitor.needs import why_idle, why_silent
 from companion.monitor.replay import replay, replay_alarms
 from companion.monitor.setup import AUTO, DEFAULT_FORECASTER
 from companion.zones import find_zone
@@ -38,6 +39,8 @@ def run(
     setup = make_setup(registry, estimator, forecaster, changes, zone)
     for path in filter(None, (out, alarms)):
         check_output(path, files)
+    if out and alarms and out.resolve() == alarms.resolve() and not out.is_char_device():
+        raise UserError(f"--out and --alarms both name {out}; give each its own file.")
     events = read_events(files, zone, date_order, unit)
     if gap := why_idle(estimator, registry, events):
         warn(gap)
@@ -45,6 +48,8 @@ def run(
         results = replay(events, setup, registry, progress)
     for fault in results.faults:
         warn(fault)
+    if not gap and (silence := why_silent(estimator, registry, results)):
+        warn(silence)
     with output(out) as stream:
         write_rows(results.rows, stream)
     if alarms and events:

@@ -91,10 +91,14 @@ def checked_estimate(estimate: object) -> Estimate | None:
         return None
     if not isinstance(estimate, Estimate):
         raise TypeError(f"it returned a {type(estimate).__name__}, not an Estimate")
+    if estimate.glucose is None:
+        raise TypeError("its Estimate has no glucose; return None instead of an Estimate")
     glucose, low, high = float(estimate.glucose), estimate.low, estimate.high
     low, high = (None, None) if low is None or high is None else (float(low), float(high))
     if not math.isfinite(glucose + (low or 0.0) + (high or 0.0) + estimate.step):
         raise ValueError("it returned NaN or infinity")
+    if low is not None and high is not None and low > high:
+        raise ValueError("its band's low is above its high")
     if estimate.status not in _STATUSES:
         raise ValueError(f"its status {estimate.status!r} is none of {', '.join(_STATUSES)}")
     return Estimate(glucose, low, high, estimate.status, str(estimate.reason), bool(estimate.due), float(estimate.step))
@@ -135,7 +139,10 @@ def checked_calibration(calibration: object) -> Calibration | None:
     progress, due = calibration.progress, calibration.next_fingerstick
     if not math.isfinite((progress or 0.0) + (due or 0.0)):
         raise ValueError("describe returned NaN or infinity")
-    facts = tuple(Fact(*fact) for fact in calibration.facts)
+    facts = tuple(
+        Fact(str(label), value if isinstance(value, str) else float(value), str(unit), str(group))
+        for label, value, unit, group in (Fact(*fact) for fact in calibration.facts)
+    )
     curves = tuple(
         Curve(str(curve.label), array("d", curve.minutes), array("d", curve.change)) for curve in calibration.curves
     )

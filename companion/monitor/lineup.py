@@ -8,7 +8,7 @@ from companion.api import Calibration, Estimate, Event, Forecast, Plugin
 from companion.errors import UserError
 from companion.monitor.cadence import Following
 from companion.monitor.choice import Candidate, candidates
-from companion.monitor.guard import Pulse, checked_calibration, checked_forecast
+from companion.monitor.guard import Pulse, checked_forecast
 from companion.monitor.outputs import Fault
 from companion.monitor.registry import Registry
 from companion.monitor.series import Series
@@ -104,6 +104,7 @@ class Lineup:
         for track in tracks:
             if (track in own or not own) if track.slot.signals else track.slot.wants(start.kind):
                 track.restart()
+                track.calibrated = False
                 track.slot.tell(track.instance, start)
         self.tell_forecaster(start)
 
@@ -155,9 +156,9 @@ class Lineup:
         for name, slot in self.estimators.items():
             track = self.current(slot, time, followed) or next(iter(slot.tracks), None)
             if track and self.reports(slot, track):
-                described[name] = slot.call(track.instance.describe, time, check=checked_calibration)
+                described[name] = slot.describe(track.instance)
         if (forecaster := self._forecaster) and forecaster.instance:
-            described[forecaster.name] = forecaster.call(forecaster.instance.describe, time, check=checked_calibration)
+            described[forecaster.name] = forecaster.describe(forecaster.instance)
         return {name: calibration for name, calibration in described.items() if calibration}
 
     def _is_working(self, name: str) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from companion.api import SENSOR_KINDS, Estimator, Event, Plugin
+from companion.monitor.outputs import Results
 from companion.monitor.registry import Registry
 from companion.monitor.setup import AUTO
 
@@ -35,3 +36,11 @@ def why_idle(estimator: str, registry: Registry, events: Sequence[Event]) -> str
     if kinds.intersection(SENSOR_KINDS) or {"meal", "fingerstick"} <= kinds:
         return ""
     return "There is no glucose to show: that takes a sensor's readings, or both meals and fingersticks."
+
+
+def why_silent(estimator: str, registry: Registry, results: Results) -> str:
+    """A sentence for the author of an estimator that ran without fault and never answered; empty otherwise."""
+    if estimator == AUTO or results.faults or any(row.estimate for row in results.rows):
+        return ""
+    hint = "" if registry.estimator(estimator).signals else " It lists no `signals`, so it ran as a virtual sensor."
+    return f"{estimator} gave no estimate.{hint}"

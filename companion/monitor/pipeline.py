@@ -8,7 +8,6 @@ from operator import attrgetter
 
 from companion.api import ARMBAND_KINDS, MINUTE, SENSOR_KINDS, Calibration, Estimate, Event, Verdict
 from companion.monitor.cadence import Following
-from companion.monitor.choice import SENSOR
 from companion.monitor.guard import checked_forecast, checked_verdict
 from companion.monitor.habits import Habits
 from companion.monitor.lineup import Lineup
@@ -123,6 +122,7 @@ class Pipeline:
             for track in slot.tracks:
                 before = track.estimate(time) if track is current else None
                 verdict = refusal or slot.call(track.instance.calibrate, stick, check=checked_verdict)
+                track.calibrated |= bool(verdict and verdict.used)
                 after = track.estimate(time) if track is current else None
                 if before and after:
                     track.shift(after.glucose - before.glucose)
@@ -147,7 +147,7 @@ class Pipeline:
             self._add_row(time, entered=entered)
             return
         reading = track.reading
-        if estimate and reading and track.slot.name == SENSOR:
+        if estimate and reading and not track.calibrated:
             estimate = as_vouched(estimate, reading)
         shown = estimate if estimate and estimate.status == "ok" else None
         row = self._sensor_row(track, reading, shown, scheduled) if reading else self._virtual_row(track, time, shown)

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from companion.api import Estimator, Forecaster, Plugin, Setting
 from companion.errors import UserError
@@ -155,12 +155,19 @@ def _import(path: Path) -> ModuleType:
         code = compile(text, path, "exec", dont_inherit=True)
         module = sys.modules[name] = ModuleType(name)
         module.__file__, module.__spec__ = str(path), importlib.util.spec_from_file_location(name, path)
+        vars(module)["print"] = _print_aside
         try:
             exec(code, vars(module))
         except BaseException:
             del sys.modules[name]
             raise
     return sys.modules[name]
+
+
+def _print_aside(*values: object, **options: Any) -> None:
+    """What a plugin file prints goes to standard error, and so stays out of the CSV on standard output."""
+    options.setdefault("file", sys.stderr)
+    print(*values, **options)
 
 
 def _check(plugin: object) -> None:

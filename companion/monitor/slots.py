@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from companion.api import Estimate, Estimator, Event, Forecast, Forecaster, Plugin
-from companion.monitor.guard import Pulse, checked_estimate, explain
+from companion.api import Calibration, Estimate, Estimator, Event, Forecast, Forecaster, Plugin
+from companion.monitor.guard import Pulse, checked_calibration, checked_estimate, explain
 from companion.monitor.outputs import Fault
 from companion.monitor.series import Series
 from companion.monitor.setup import Setup
@@ -60,6 +60,17 @@ class Slot(Generic[_P]):
                 self._set_aside(error)
             self.pulse.plugin = ""
 
+    def describe(self, instance: Estimator | Forecaster) -> Calibration | None:
+        """A failure here sets nothing aside: looking at a page must not change the estimates."""
+
+        def attempt() -> Calibration | None:
+            try:
+                return checked_calibration(instance.describe(self.pulse.time))
+            except Exception as error:
+                return Calibration(f"The plugin could not describe itself: {explain(error)}")
+
+        return self.call(attempt)
+
     def _set_aside(self, error: BaseException) -> None:
         self._faults[self.name] = Fault(self.name, self.pulse.time, explain(error))
 
@@ -71,6 +82,8 @@ class Track:
         self.slot, self.instance = slot, instance
         self.stream: Stream | None = None
         self.reading: Event | None = None
+        self.calibrated = False
+        """Whether it has used a fingerstick since the sensor started."""
         self.series = Series()
         self.forecast: Forecast | None = None
 

@@ -95,6 +95,9 @@ def test_replay_writes_the_promised_columns(companion, session_file, tmp_path, d
         ("--out day.csv", "being read"),
         ("--out nowhere/out.csv", "no folder"),
         ("missing.csv", "missing.csv"),
+        ("--bogus", "No such option"),
+        ("--out", "requires an argument"),
+        ("--out a.csv --alarms a.csv", "its own file"),
     ],
 )
 def test_replay_refuses_bad_options_in_one_line(companion, session_file, monkeypatch, options, cause):
@@ -137,3 +140,13 @@ def test_without_a_display_there_is_a_sentence_and_screenshots_still_work(sessio
         assert done.returncode == 0 and "Traceback" not in done.stderr
         assert picture.stat().st_size > 20_000
     assert not data_dir.exists()
+
+
+def test_a_log_that_cannot_be_opened_is_not_exported_as_empty(companion, session_file):
+    code, out, error = companion("export", "--data-dir", session_file)
+    assert code and not out and "cannot be used" in error
+
+
+def test_an_import_warns_of_events_in_the_future(companion, tmp_path):
+    (tmp_path / "ahead.csv").write_text("time,kind,value\n2099-03-02T12:00Z,glucose,90\n")
+    assert "in the future: 1." in companion("import", tmp_path / "ahead.csv")[2]

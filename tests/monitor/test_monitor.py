@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from companion.api import DAY, Estimate, Estimator, Event, Forecaster
+from companion.api import DAY, Calibration, Estimate, Estimator, Event, Fact, Forecaster
 from companion.monitor.checkpoints import Checkpoint, Checkpoints
 from companion.monitor.history import ListHistory
 from companion.monitor.monitor import Monitor
@@ -169,3 +169,23 @@ def test_a_year_of_checkpoints_stays_few_and_one_is_always_near():
 def test_a_fingerstick_past_the_meters_range_does_not_calibrate():
     results = replay([*readings([100] * 4), stick(6, 600)._replace(flag="above")], Setup("gain"), REGISTRY)
     assert not results.checks[0].verdict.used and results.rows[-1].estimate.glucose == 100
+
+
+@pytest.mark.parametrize("description", [lambda: 1 / 0, lambda: Calibration("", facts=[Fact("x", None, "mg/dL")])])
+def test_looking_at_a_calibration_that_cannot_be_described_changes_no_row(description):
+    class Mute(Gain):
+        name = "mute"
+
+        def describe(self, time):
+            return description()
+
+    history = ListHistory(readings([20] * 3, kind="isig"))
+    monitor = Monitor(Setup("mute"), registry_with(Mute), history)
+    list(monitor.advance(at(5)))
+    assert "could not describe" in monitor.describe()["mute"].summary
+    assert [row.estimator for row in run_through(monitor, history).rows] == ["mute"] and not monitor.faults
+
+
+def test_an_uncalibrated_reading_is_not_vouched_for_by_an_estimator_that_has_used_no_fingerstick():
+    events = [reading._replace(note="uncalibrated") for reading in readings([100] * 4)]
+    assert [row.status for row in rows_of([*events, stick(7, 110)], "fusion")] == ["unreliable"] * 2 + ["ok"] * 2

@@ -5,7 +5,9 @@ import pytest
 
 from companion.api import Estimator, Forecaster
 from companion.errors import UserError
+from companion.formats.session_csv import write_events
 from companion.monitor.registry import Registry
+from tests.support import wavy_day
 
 MANUAL = (Path(__file__).parents[2] / "docs/plugins.md").read_text(encoding="utf-8")
 RATIO, DRIFT = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
@@ -67,3 +69,20 @@ def test_a_package_adds_a_plugin_by_entry_point(tmp_path, monkeypatch):
     registry = Registry.discover()
     assert "ratio" in registry.estimators() and registry.origins["ratio"] == "theirs"
     assert [problem.origin for problem in registry.problems] == ["gone"]
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "told"),
+    [
+        ("glucose = self", "print('debugging'); glucose = self", "debugging"),
+        ('signals = ("isig", "glucose")', "", "lists no `signals`"),
+        ("Estimate(glucose,", "Estimate(None,", "return None instead"),
+        ("low=0.75", "low=1.75", "low is above its high"),
+    ],
+)
+def test_an_authors_slip_is_explained_and_stays_out_of_the_csv(companion, tmp_path, right, wrong, told):
+    (tmp_path / "ratio.py").write_text(RATIO.replace(right, wrong))
+    with (tmp_path / "day.csv").open("w", newline="") as stream:
+        write_events(wavy_day(2), stream)
+    code, out, error = companion("replay", stream.name, "--plugin", tmp_path / "ratio.py", "--estimator", "ratio")
+    assert code == 0 and told in error and all(line.count(",") == 12 for line in out.splitlines())
