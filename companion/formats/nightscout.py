@@ -127,7 +127,8 @@ def _add_entries(table: Table) -> None:
     for code, flag, end in _PAST_THE_RANGE:
         sensor.flags[sgv == code], sensor.values[sgv == code] = flag, end
     sensor.add_to(table, "glucose")
-    read_glucose(table, "mbg", METER_RANGE, unit=Unit.MGDL).add_to(table, "fingerstick")
+    # One test is often both an entry and a treatment, and the monitor knows such a copy by its other source.
+    read_glucose(table, "mbg", METER_RANGE, unit=Unit.MGDL).add_to(table, "fingerstick", f"{_SOURCE}:meter")
     table.add("counts", _raw_counts(table, sgv))
     _add_session_starts(table)
 

@@ -24,7 +24,7 @@ def test_entries(read, dump):
     assert [event[:5] for event in found.events] == [
         (START / 1000, "glucose", 100, "nightscout", ""),
         (START / 1000 + 600, "glucose", 40, "nightscout", "below"),
-        (START / 1000 + 900, "fingerstick", 95, "nightscout", ""),
+        (START / 1000 + 900, "fingerstick", 95, "nightscout:meter", ""),
     ]
     assert "error code" in found.summary
 
