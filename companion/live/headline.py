@@ -8,14 +8,13 @@ from companion.kinds import MANUAL
 from companion.live.feed import State, is_stale
 from companion.live.preferences import Preferences
 from companion.live.timeline import CALIBRATED, MEASURED, Timeline, nature
-from companion.monitor.outputs import Row
+from companion.monitor.outputs import Row, off_scale
 
 Tone = Literal["low", "in_range", "high", "estimate", "muted"]
 
 NO_NUMBER = "–"
 _ARROWS = ((3, "⇈", "rising fast"), (2, "↑", "rising"), (1, "↗", "rising slowly"))
 _FALLING = {"⇈": "⇊", "↑": "↓", "↗": "↘"}
-_SHOWN_RANGE = (20.0, 600.0)
 
 
 class Headline(NamedTuple):
@@ -60,12 +59,12 @@ def make_headline(state: State, timeline: Timeline, preferences: Preferences, zo
     if row.estimate is None or row.status != "ok" or age > DAY:
         return _without_number(row, stale, aged, source)
     glucose, low, high = row.estimate[:3]
-    flag = row.flag or ("below" if glucose < _SHOWN_RANGE[0] else "above" if glucose > _SHOWN_RANGE[1] else "")
-    number = {"below": "LOW", "above": "HIGH"}.get(flag) or f"{'≈' if row.virtual else ''}{unit.number(glucose)}"
+    beyond = off_scale(glucose, row.flag)
+    number = beyond or f"{'≈' if row.virtual else ''}{unit.number(glucose)}"
     if stale:
         return Headline(number, word="Old value", detail=aged, source=source, stale=True)
-    tone, word = _level(glucose, flag, preferences, state.now, zone)
-    band = f"likely {unit.number(low)}–{unit.number(high)}" if low is not None and high is not None and not flag else ""
+    tone, word = _level(glucose, row.flag, preferences, state.now, zone)
+    band = "" if low is None or high is None or beyond else f"likely {unit.number(low)}–{unit.number(high)}"
     if row.virtual:
         word = "Estimate" if tone == "in_range" else f"Estimate: {'low' if tone == 'low' else 'high'}?"
         return Headline(number, "", "estimate", word, " · ".join(filter(None, (band, aged))), source)

@@ -17,6 +17,8 @@ from companion.monitor.outputs import Fault
 PATIENCE = 20.0
 """Seconds that one plugin may take over one moment."""
 
+_ABSURD = 5000.0
+"""mg/dL."""
 _POLLS = 20
 _STATUSES = get_args(Status)
 _OURS = Path(__file__).parents[1]
@@ -101,6 +103,8 @@ def checked_estimate(estimate: object) -> Estimate | None:
         raise ValueError("its band's low is above its high")
     if estimate.status not in _STATUSES:
         raise ValueError(f"its status {estimate.status!r} is none of {', '.join(_STATUSES)}")
+    if abs(glucose) > _ABSURD and estimate.status == "ok":
+        return Estimate(glucose, low, high, "unreliable", f"The estimator gave {glucose:.3g} mg/dL, which cannot be.")
     return Estimate(glucose, low, high, estimate.status, str(estimate.reason), bool(estimate.due), float(estimate.step))
 
 

@@ -5,6 +5,14 @@ from typing import NamedTuple
 
 from companion.api import Estimate, Forecast, Status, Verdict
 
+_SCALE = (20.0, 600.0)
+
+
+def off_scale(glucose: float, flag: str) -> str:
+    """`LOW` or `HIGH` for a value that is not shown as a number; otherwise empty."""
+    flag = flag or ("below" if glucose < _SCALE[0] else "above" if glucose > _SCALE[1] else "")
+    return {"below": "LOW", "above": "HIGH"}.get(flag, "")
+
 
 class Trend(NamedTuple):
     rate: float

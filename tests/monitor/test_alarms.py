@@ -282,3 +282,8 @@ def test_no_data_takes_over_from_a_low_when_the_calibration_gives_out():
         lost = Row(at(minutes), "fusion", Estimate(50, status="unreliable"), "isig", read_at=at(minutes))
         rig.at(minutes, Event(at(minutes), "isig", 0), lost)
     assert "The last was 50 mg/dL" in rig.raised["no_data"]
+
+
+def test_a_calibrated_value_off_the_scale_is_called_what_the_window_calls_it():
+    row = Row(at(0), "gain", Estimate(-12), "isig", read_at=at(0))
+    assert Rig().at(0, row)["urgent_low"].message == "Calibrated LOW."

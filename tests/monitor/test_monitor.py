@@ -189,3 +189,8 @@ def test_looking_at_a_calibration_that_cannot_be_described_changes_no_row(descri
 def test_an_uncalibrated_reading_is_not_vouched_for_by_an_estimator_that_has_used_no_fingerstick():
     events = [reading._replace(note="uncalibrated") for reading in readings([100] * 4)]
     assert [row.status for row in rows_of([*events, stick(7, 110)], "fusion")] == ["unreliable"] * 2 + ["ok"] * 2
+
+
+def test_an_absurd_estimate_is_unreliable_and_kept_from_the_forecaster():
+    row = rows_of(readings([1e200] * 20, kind="isig"), "gain")[-1]
+    assert (row.status, row.forecast) == ("unreliable", None) and "1e+200 mg/dL" in row.estimate.reason

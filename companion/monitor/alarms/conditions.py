@@ -11,6 +11,7 @@ from companion.monitor.alarms.kinds import URGENT_LOW
 from companion.monitor.alarms.settings import AlarmSettings
 from companion.monitor.alarms.watch import Evidence, Watch
 from companion.monitor.cadence import stale_after
+from companion.monitor.outputs import off_scale
 
 _MARGINS = {URGENT_LOW: 5.0, "low": 5.0, "high": 10.0}
 """mg/dL by which glucose must come back before a raised alarm clears."""
@@ -48,7 +49,7 @@ class Assessment:
         return {kind: condition for kind, condition in found.items() if condition and self._limits.enabled(kind)}
 
     def _value(self, evidence: Evidence) -> str:
-        return {"below": "LOW", "above": "HIGH"}.get(evidence.flag) or self._unit.text(evidence.glucose)
+        return off_scale(evidence.glucose, evidence.flag) or self._unit.text(evidence.glucose)
 
     def _age(self, evidence: Evidence) -> str:
         minutes = round((self._now - evidence.time) / MINUTE)
