@@ -100,9 +100,9 @@ def _record(log: Log, preferences: Preferences) -> None:
         warn(f"Recording. Press {'Enter to snooze an alarm, ' * keyboard}Ctrl+C to stop.")
         while True:
             # With a time-out, because on Windows Ctrl+C cannot end a wait that has none.
-            if changed.wait(1):
-                changed.clear()
-                session.printer.news()
+            changed.wait(1)
+            changed.clear()
+            session.printer.news()
 
 
 def _snooze_on_enter(session: _PrintedSession) -> None:

@@ -1,6 +1,6 @@
 """What `companion record` prints: readings and alarms on standard output, the rest on standard error."""
 
-import threading
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -17,31 +17,33 @@ _PAST_RANGE = {"below": "LOW", "above": "HIGH"}
 
 
 class Printer:
+    """Only `news` writes, so a terminal or a pipe that stalls holds up neither readings nor sound."""
+
     def __init__(self, session: Session) -> None:
         self._session, self._zone, self._unit = session, session.preferences.zone(), session.preferences.unit
-        self._lock = threading.Lock()
+        self._lines: deque[str] = deque(maxlen=100_000)
         self._row: tuple[float, str] | None = None
         self._devices: dict[str, str] = {}
         self._notices: set[str] = set()
 
     def alarms(self, changes: Sequence[AlarmChange]) -> None:
         for change in changes:
-            self._print(change.time, f"ALARM {change.alarm} {change.state}  {change.message}".rstrip())
+            self._queue(change.time, f"ALARM {change.alarm} {change.state}  {change.message}".rstrip())
 
     def snoozed(self, alarm: str) -> None:
         state = self._session.state()
         for snooze in state.snoozes:
             if snooze.alarm == alarm:
-                self._print(
+                self._queue(
                     state.now, f"ALARM {alarm} snoozed until {datetime.fromtimestamp(snooze.until, self._zone):%H:%M}"
                 )
 
     def entries(self, records: Sequence[Record]) -> None:
         for event, _ in records:
             if event.kind == "fingerstick":
-                self._print(event.time, f"fingerstick {_PAST_RANGE.get(event.flag) or self._unit.text(event.value)}")
+                self._queue(event.time, f"fingerstick {_PAST_RANGE.get(event.flag) or self._unit.text(event.value)}")
             elif event.kind == "meal":
-                self._print(event.time, f"{MEAL_NAMES[round(event.value)]} meal")
+                self._queue(event.time, f"{MEAL_NAMES[round(event.value)]} meal")
 
     def news(self, *, devices: bool = True) -> None:
         """Whatever has changed since the last call."""
@@ -50,7 +52,10 @@ class Printer:
             shown = row.time if row.virtual else row.read_at, self._glucose(row)
             if shown != self._row:
                 self._row = shown
-                self._print(*shown)
+                self._queue(*shown)
+        while self._lines:
+            with suppress(OSError):  # A reader that has gone away must not stop the logging or the alarms.
+                print(self._lines.popleft(), flush=True)
         for status in state.devices if devices else ():
             if self._devices.get(status.id) != (text := _describe(status)):
                 self._devices[status.id] = text
@@ -65,10 +70,8 @@ class Printer:
         value = _PAST_RANGE.get(row.flag) or self._unit.text(row.estimate.glucose)
         return f"{value} ({'estimated by ' if row.virtual else ''}{row.estimator})"
 
-    def _print(self, time: float, text: str) -> None:
-        # A reader that has gone away must not stop the logging or the alarms.
-        with self._lock, suppress(OSError):
-            print(f"{datetime.fromtimestamp(time, self._zone):%Y-%m-%d %H:%M}  {text}", flush=True)
+    def _queue(self, time: float, text: str) -> None:
+        self._lines.append(f"{datetime.fromtimestamp(time, self._zone):%Y-%m-%d %H:%M}  {text}")
 
 
 def _describe(status: DeviceStatus) -> str:

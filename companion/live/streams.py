@@ -28,6 +28,7 @@ class Streams:
         """The first and last time of each kind of stream that there is."""
         self.worker = Worker("reading of the log", self._load, changed)
         self._history = history
+        self._watched = False
         self._lock = threading.Lock()
         self._wanted: Collection[str] = ()
         self._wanted_since, self._dirty_from = math.inf, -math.inf
@@ -39,11 +40,17 @@ class Streams:
     def want(self, kinds: Collection[str], since: float) -> None:
         if kinds != self._wanted or since < self._wanted_since:
             self._wanted, self._wanted_since = kinds, min(since - DAY, self._wanted_since)
-            self.worker.nudge()
+            self.watch()
 
     def changed_from(self, time: float) -> None:
         with self._lock:
             self._dirty_from = min(self._dirty_from, time)
+        if self._watched:
+            self.worker.nudge()
+
+    def watch(self) -> None:
+        """Until this or `want` is called nothing is read, as suits a run without a window."""
+        self._watched = True
         self.worker.nudge()
 
     def _load(self) -> None:

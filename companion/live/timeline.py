@@ -65,8 +65,11 @@ class Timeline:
     def replace_after(self, after: float, results: Results) -> None:
         points: dict[int, list[tuple[float, ...]]] = {kind: [] for kind in self.traces}
         overlaid: dict[str, list[tuple[float, ...]]] = {name: [] for name in self.overlays}
+        calibrated = {check.time for check in results.checks if check.shown}
         for row in results.rows:
-            if row.estimate and row.status == "ok" and (row.scheduled or nature(row) != MEASURED):
+            # Between a sensor's readings, only a calibration makes a new point.
+            new = row.scheduled or row.virtual or (nature(row) == CALIBRATED and row.time in calibrated)
+            if row.estimate and row.status == "ok" and new:
                 glucose, low, high = row.estimate[:3]
                 band = (math.nan, math.nan) if low is None or high is None else (low, high)
                 points[nature(row)].append((row.time, glucose, *band))

@@ -22,7 +22,6 @@ GRID = 5 * MINUTE
 
 _ORDER = {"sensor_start": -1, "meal": 1, "carbs": 2, "fingerstick": 3}
 _KIND = attrgetter("kind")
-_PAST_RANGE = Verdict(used=False, reason="It is past the meter's range, so its value is not known.")
 _COPY = Verdict(used=False, reason="It repeats the fingerstick just logged from another source.")
 
 
@@ -116,7 +115,7 @@ class Pipeline:
 
     def _take_fingerstick(self, stick: Event) -> None:
         time, speaker = stick.time, self._speaker(stick.time)
-        refusal = _PAST_RANGE if stick.flag else _COPY if self._habits.is_copy(stick) else None
+        refusal = _COPY if self._habits.is_copy(stick) else None
         for slot in self.lineup.estimators.values():
             current = self.lineup.current(slot, time, self._following)
             for track in slot.tracks:

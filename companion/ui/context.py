@@ -53,6 +53,7 @@ class Context(QObject):
         self._waking = False
         self._post = poster(self)
         feed.listeners.append(self._wake)
+        feed.streams.watch()
         self._timer = QTimer(self, interval=1000)
         self._timer.timeout.connect(self._age)
         self._timer.start()

@@ -166,9 +166,9 @@ def test_a_year_of_checkpoints_stays_few_and_one_is_always_near():
     assert checkpoints.before(-math.inf) is None
 
 
-def test_a_fingerstick_past_the_meters_range_does_not_calibrate():
-    results = replay([*readings([100] * 4), stick(6, 600)._replace(flag="above")], Setup("gain"), REGISTRY)
-    assert not results.checks[0].verdict.used and results.rows[-1].estimate.glucose == 100
+def test_a_meters_lo_takes_the_virtual_sensors_number_away():
+    rows = rows_of([*wavy_day(72, "steps"), stick(72 * 60, 20)._replace(flag="below"), meal(73 * 60)])
+    assert rows[-1].status == "unreliable" and "range" in rows[-1].estimate.reason
 
 
 @pytest.mark.parametrize("description", [lambda: 1 / 0, lambda: Calibration("", facts=[Fact("x", None, "mg/dL")])])

@@ -78,7 +78,7 @@ class Assessment:
         else:
             limit, side, holds = self._limits.high, "over", outlook.high_soon
         if holds(row.forecast, limit, raised=raised):
-            return Condition(f"Glucose may go {side} {self._unit.text(limit)} within 45 minutes.")
+            return Condition(f"Glucose may go {side} {self._unit.text(limit)} soon.")
         return None
 
     def _fast(self, kind: str, sign: int) -> Condition | None:
