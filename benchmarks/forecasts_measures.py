@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.api import DAY, MINUTE, Event
+from companion.api import DAY, MINUTE, Event, Recent
 from companion.monitor.outputs import Row, forecast_at
 from companion_forecast.series import Array, Series
 
@@ -16,13 +16,13 @@ _EARLIEST, _LATEST = 45 * MINUTE, 4 * MINUTE
 
 
 def readings_of(events: Sequence[Event]) -> Series:
-    return Series(*np.array([(event.time, event.value) for event in events if event.kind == "glucose"]).T)
+    return Series.of(Recent(*np.array([(event.time, event.value) for event in events if event.kind == "glucose"]).T))
 
 
 def shown_in(rows: Sequence[Row]) -> Series:
     """The numbers that the monitor showed."""
     shown = [(row.time, row.estimate.glucose) for row in rows if row.estimate and row.scheduled and row.status == "ok"]
-    return Series(*np.array(shown).T)
+    return Series.of(Recent(*np.array(shown).T))
 
 
 def usual_step(truth: Series) -> int:

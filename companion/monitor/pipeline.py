@@ -36,6 +36,7 @@ class Pipeline:
         self.lineup = Lineup(setup, registry)
         self._automatic, self._forecasting = setup.estimator == AUTO, setup.forecaster is not None
         self._signals = {*SENSOR_KINDS, *self.lineup.signals}
+        self._armband = set(ARMBAND_KINDS) - self._signals
         self._following: defaultdict[str, Following] = defaultdict(Following)
         self._habits = Habits()
         self._results = Results()
@@ -80,13 +81,14 @@ class Pipeline:
         if not _ORDER.keys().isdisjoint(map(_KIND, events)):
             events.sort(key=lambda event: _ORDER.get(event.kind, 0))
         read = entered = False
+        armband, following, tell = self._armband, self._following, self.lineup.tell
         for event in events:
             kind = event.kind
-            if kind in self._signals:
+            if kind in armband:
+                if following[kind].offer(event.source, time):
+                    tell(event)
+            elif kind in self._signals:
                 read |= self._take_reading(event)
-            elif kind in ARMBAND_KINDS:
-                if self._following[kind].offer(event.source, time):
-                    self.lineup.tell(event)
             elif kind == "fingerstick":
                 self._take_fingerstick(event)
                 entered = True
@@ -95,9 +97,9 @@ class Pipeline:
                 entered = True
             else:
                 if kind != "meal":
-                    self.lineup.tell(event)
+                    tell(event)
                 if kind in ("meal", "carbs") and (meal := self._habits.meal_from(event)):
-                    self.lineup.tell(meal)
+                    tell(meal)
                     entered = True
         if read or entered or time % GRID == 0:
             self._add_row(time, entered=entered)

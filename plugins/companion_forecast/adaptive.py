@@ -26,9 +26,9 @@ def _falling_steadily_to_low(series: Series) -> bool:
 
     The network expects a fall to turn round in someone who is usually steady. This warns them all the same.
     """
-    now, just_before, before, earlier = series.bridged(series.times[-1] - _FALL_LAGS).tolist()
+    now, just_before, before, earlier = series.bridged(series.now - _FALL_LAGS).tolist()
     rate = min((earlier - before) / 15, (before - now) / 15, 1.5 * (just_before - now) / 5)
-    minutes = max(10.0, (series.times[-1] - series.times[-2]) / MINUTE) + 0.5
+    minutes = max(10.0, (series.now - series.times[-2]) / MINUTE) + 0.5
     return bool(rate > 0 and now - rate * minutes < LOW)
 
 
@@ -57,7 +57,7 @@ class Adaptive(Forecaster):
         _, hidden, outputs = network.run(self._weights(), moment.for_network())
         change = self._corrected(series, outputs[network.CHANGES], np.concatenate((hidden, moment.linear)))
         widths = np.exp(np.minimum(outputs[network.WIDTHS], 3.0)).reshape(2, -1)
-        low_risk = 0.5 + 0.5 * math.tanh(outputs[network.LOW_ODDS] / 2)
+        low_risk = 0.5 + 0.5 * math.tanh(float(outputs[network.LOW_ODDS]) / 2)
         if _falling_steadily_to_low(series):
             low_risk = max(low_risk, _STEADY_FALL_RISK)
         return self._band.forecast(series, change * USUAL_ERROR, widths * USUAL_ERROR, low_risk)
@@ -77,5 +77,5 @@ class Adaptive(Forecaster):
             rows, changes = settled
             errors = changes / USUAL_ERROR - rows[:, _CORRECTION_INPUTS:]
             self._correction.learn(rows[:, :_CORRECTION_INPUTS], errors.clip(-_LARGEST_LESSON, _LARGEST_LESSON))
-        self._backlog.add(series.times[-1], np.concatenate((row, change)))
+        self._backlog.add(series.now, np.concatenate((row, change)))
         return change + row @ self._correction.weights

@@ -28,12 +28,12 @@ def step_of(recent: Recent) -> int:
 
 def last_hour(series: Series, step: int) -> Array:
     """Glucose at each step back from now, newest first; NaN where it is not known."""
-    return series.known(series.times[-1] - np.arange(0, HOUR + 1, step * MINUTE))
+    return series.known(series.now - np.arange(0, HOUR + 1, step * MINUTE))
 
 
 def is_example(series: Series, values: Array, step: int) -> bool:
     """Whether the hour is whole, and the value a step ago was not interpolated from the one it is to predict."""
-    return bool(series.times[-1] - series.times[-2] <= 1.25 * step * MINUTE and np.isfinite(values).all())
+    return bool(series.now - series.times[-2] <= 1.25 * step * MINUTE and np.isfinite(values).all())
 
 
 class _Model:

@@ -41,11 +41,11 @@ class Band:
         """`widths` has a row for below and one for above."""
         if settled := self._backlog.settle(series):
             self._learn(*settled)
-        now = series.values[-1]
+        now = float(series.values[-1])
         lowest, highest = min(LOWEST, now), max(HIGHEST, now)
         path = np.minimum(np.maximum(now + change, lowest), highest)
         edges = path + _SIDES * self._stretch * widths
-        self._backlog.add(series.times[-1], edges.ravel() - now)
+        self._backlog.add(series.now, edges.ravel() - now)
         low, high = np.maximum(edges[0], lowest), np.minimum(edges[1], highest)
         return Forecast(MINUTES, path.tolist(), low.tolist(), high.tolist(), low_risk)
 

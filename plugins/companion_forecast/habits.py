@@ -30,7 +30,7 @@ class Habits:
         """`row` holds the linear forecast's inputs, and `slot` is the time of day."""
         if settled := self._backlog.settle(series):
             self._learn(*settled)
-        self._backlog.add(series.times[-1], np.concatenate((row, (slot, above_mean))))
+        self._backlog.add(series.now, np.concatenate((row, (slot, above_mean))))
         return np.concatenate((1.5 * np.arcsinh(row @ self._linear.weights), 2 * _NEARNESS[slot] @ self._profile))
 
     def _learn(self, rows: Array, changes: Array) -> None:

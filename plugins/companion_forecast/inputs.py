@@ -18,7 +18,7 @@ LOW = 70.0
 """The limit that `Forecast.low_risk` speaks of."""
 
 _LAGS = np.array([*range(0, 61, 5), 75, 90, 105, 120, 150, 180, 210, 235]) * MINUTE
-_STEPS = len(_LAGS) - 1
+_STEPS, _SPAN = len(_LAGS) - 1, float(_LAGS[-1])
 _LAST_HOUR = 12
 _DIFFERENCES = -np.diff(np.eye(len(_LAGS)), axis=0) / np.sqrt(np.diff(_LAGS) / (5 * MINUTE))[:, None]
 _BENDS = -np.diff(_DIFFERENCES[:_LAST_HOUR], axis=0)
@@ -120,5 +120,5 @@ def _sampling(times: Sequence[float]) -> tuple[float, ...]:
         min(max(longest, 1.0), 5.0) - 1,
         1 - steps[-1] / longest if longest > 1.5 else 0.0,
         max(1 - (len(times) - bisect_left(times, now - HOUR)) / _LAST_HOUR, 0.0),
-        max(1 - (now - times[0]) / _LAGS[-1], 0.0),
+        max(1 - (now - times[0]) / _SPAN, 0.0),
     )

@@ -10,7 +10,8 @@ from companion_forecast.series import AHEAD, Array, Series
 _SPACING = 4 * MINUTE
 _BATCH = 80 * MINUTE
 """With the two hours that an outcome takes, this has to fit in the four hours of `Recent`."""
-_CAPACITY = int((AHEAD[-1] + _BATCH) / _SPACING) + 2
+_WAIT = float(AHEAD[-1])
+_CAPACITY = int((_WAIT + _BATCH) / _SPACING) + 2
 _MEMORY = 30 * 288
 """The number of later examples over which one fades to 1/e: 30 days of five-minute readings."""
 
@@ -35,14 +36,14 @@ class Backlog:
 
     def settle(self, series: Series) -> tuple[Array, Array] | None:
         """Now and then, the rows whose whole path is known, and the changes that followed. Call it before `add`."""
-        ripe_until = series.times[-1] - AHEAD[-1]
+        ripe_until = series.now - _WAIT
         if not self._times or self._times[0] > ripe_until - _BATCH:
             return None
         ripe = np.array([time for time in self._times if time <= ripe_until])
         changes = series.changes_after(ripe)
         whole = np.isfinite(changes).all(axis=1)
         rows = self._rows[: len(ripe)][whole]
-        self._rows = np.roll(self._rows, -len(ripe), axis=0)
+        self._rows[: -len(ripe)] = self._rows[len(ripe) :]
         del self._times[: len(ripe)]
         return (rows, changes[whole]) if len(rows) else None
 

@@ -12,6 +12,7 @@ Array = NDArray[np.float64]
 MINUTES = (5.0, 10.0, 15.0, 20.0, 30.0, 45.0, 60.0, 90.0, 120.0)
 """How far ahead the points of every path lie."""
 AHEAD = np.array(MINUTES) * MINUTE
+_NOW_AND_AHEAD = np.append(0.0, AHEAD)
 USUAL_ERROR = np.array([4.5, 8.0, 11.0, 13.0, 17.0, 22.0, 26.0, 31.0, 35.0])
 """Roughly how far off a forecast is at those points, in mg/dL: the unit in which models see a change."""
 LONGEST_STEP = 21 * MINUTE
@@ -31,10 +32,12 @@ class Series(NamedTuple):
 
     times: Array
     values: Array
+    now: float
+    """The last of the times, as a plain number: numpy's are several times slower to reckon with."""
 
     @classmethod
     def of(cls, recent: Recent) -> Self:
-        return cls(np.array(recent.times, float), np.array(recent.values, float))
+        return cls(np.array(recent.times, float), np.array(recent.values, float), recent.times[-1])
 
     def bridged(self, times: Array) -> Array:
         """Glucose at those times, along straight lines across any gap, and level beyond the ends."""
@@ -42,11 +45,12 @@ class Series(NamedTuple):
 
     def known(self, times: Array) -> Array:
         """Glucose at those times; NaN inside a gap and beyond the ends."""
-        after = np.searchsorted(self.times, times).clip(0, len(self.times) - 1)
-        before = (np.searchsorted(self.times, times, "right") - 1).clip(0)
+        after = np.minimum(self.times.searchsorted(times), len(self.times) - 1)
+        before = np.maximum(self.times.searchsorted(times, "right") - 1, 0)
         inside = (times >= self.times[0]) & (times <= self.times[-1])
         return np.where(inside & (self.times[after] - self.times[before] <= LONGEST_STEP), self.bridged(times), np.nan)
 
     def changes_after(self, times: Array) -> Array:
         """A row for each time: how far glucose had moved at each of the path's minutes; NaN where it is not known."""
-        return self.known(times[:, None] + AHEAD) - self.known(times)[:, None]
+        glucose = self.known(times[:, None] + _NOW_AND_AHEAD)
+        return glucose[:, 1:] - glucose[:, :1]

@@ -4,7 +4,7 @@ import pytest
 from benchmarks.fit_forecast_examples import lessons_from
 from benchmarks.fit_forecast_network import gradients, train
 from benchmarks.forecasts_measures import warning_scores
-from companion.api import MINUTE, Event
+from companion.api import MINUTE, Event, Recent
 from companion_forecast import coefficients, network
 from companion_forecast.series import Series
 
@@ -33,5 +33,5 @@ def test_warnings_are_early_late_or_false():
     values = np.full(288, 100.0)
     values[[50, 51, 52, 100, 101, 102, 150]] = 60
     raised = MINUTE * np.array([230, 500, 740, 1000])
-    scores = warning_scores(Series(5 * MINUTE * np.arange(288), values), raised, 70, under=True)
+    scores = warning_scores(Series.of(Recent(5 * MINUTE * np.arange(288), values)), raised, 70, under=True)
     assert scores == (2, [20], 1.0)
