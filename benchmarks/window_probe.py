@@ -100,6 +100,7 @@ def packets(folder: str) -> None:
     window = Window(Context(session))
     session.start()
     window.show()
+    window.page("Glucose")
     person.hub(session).start()
     _wait(lambda: session.state().measured is not None and not session.busy)
     sent, times = [0.0], []
@@ -190,6 +191,7 @@ def _open(folder: str) -> Any:
 
     start_qt()
     window = Sittings().own_log(Path(folder))
+    window.page("Glucose")
     _wait(lambda: window.hub is not None and window.context.state.row is not None and not window.context.feed.busy)
     return window
 

@@ -27,8 +27,13 @@ class _Collector(QTimer):
         super().__init__(application)
         self.timeout.connect(self._collect)
         self.start(1000)
+        self._settled = False
 
     def _collect(self) -> None:
+        if not self._settled and "pyqtgraph" in sys.modules:
+            # What start-up loaded stays for good; leaving it out keeps a full collection within a frame.
+            self._settled = True
+            gc.freeze()
         due = [count > most for count, most in zip(gc.get_count(), gc.get_threshold(), strict=True)]
         if due[0]:
             gc.collect(2 if due[2] else int(due[1]))

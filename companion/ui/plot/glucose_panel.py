@@ -99,8 +99,7 @@ class GlucosePanel(Panel):
             if not measured or measured.time - computed <= measured.interval * 1.5:
                 return None
             start = max(start, computed)
-        shape = thin(series.table, start, end, until, room) if start < end else None
-        return shape._replace(low=None, high=None) if shape else None
+        return thin(series.table, start, end, until, room, band=False) if start < end else None
 
     def _draw_overlays(self, start: float, end: float, until: float, room: int) -> None:
         overlays, colours = self._context.feed.timeline.overlays, self._context.theme.series[1:]
@@ -109,9 +108,8 @@ class GlucosePanel(Panel):
             self._overlays = {name: Line(self.view, 1) for name in overlays}
         for index, (name, line) in enumerate(self._overlays.items()):
             colour, (dashes, sign) = colours[index % len(colours)], _OVERLAY_DASHES[index % len(_OVERLAY_DASHES)]
-            shape = thin(overlays[name].table, start, end, until, room)
             line.style(colour, 1, dashes)
-            line.draw(shape._replace(low=None, high=None) if shape else None)
+            line.draw(thin(overlays[name].table, start, end, until, room, band=False))
             self.key.append((colour, sign, name))
 
     def _drop_overlays(self) -> None:

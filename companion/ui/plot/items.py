@@ -23,11 +23,20 @@ _OUTLINES = {
 }
 
 
+class Curve(pg.PlotCurveItem):  # type: ignore[misc]
+    """Its bounds are given, because working them out from the data at every call costs more than drawing."""
+
+    bounds = QRectF()
+
+    def boundingRect(self) -> QRectF:
+        return self.bounds
+
+
 class Line:
     """A gap stays a gap, and a reading with a gap on both sides is a dot."""
 
     def __init__(self, view: Any, depth: int = 0) -> None:
-        self._view, self._curve, self._band = view, pg.PlotCurveItem(antialias=True), QGraphicsPathItem()
+        self._view, self._curve, self._band = view, Curve(antialias=True), QGraphicsPathItem()
         self._dots = Marks(view)
         self._band.setPen(QPen(Qt.PenStyle.NoPen))
         self._band.setZValue(-5)
@@ -50,8 +59,10 @@ class Line:
             return
         # Separate segments are drawn many times faster than one wide path, but would restart a dash at each point.
         self._curve.setSegmentedLineMode("on" if self._dashes == SOLID and not shape.condensed else "off")
+        self._curve.prepareGeometryChange()
+        self._curve.bounds = self._view.viewRect()
         self._curve.setData(shape.times, shape.values, connect=shape.joined, pen=self._pens[shape.condensed])
-        alone = ~(shape.joined | np.roll(shape.joined, 1))
+        alone = ~(shape.joined | np.append(False, shape.joined[:-1]))
         self._dots.draw([Group("dot", self._colour, shape.times[alone], shape.values[alone])])
         if shape.low is not None and shape.high is not None:
             self._band.setBrush(tint(self._colour, 0.3 if shape.condensed else 0.14))
@@ -64,7 +75,7 @@ class Line:
 
 def _area(times: Values, low: Values, high: Values, joined: Any) -> QPainterPath:
     known = np.isfinite(low)
-    ends = np.flatnonzero(~(joined & known & np.roll(known, -1))) + 1
+    ends = np.flatnonzero(~(joined & known & np.append(known[1:], False))) + 1
     path = QPainterPath()
     for start, end in zip([0, *ends[:-1]], ends, strict=True):
         if end - start > 1:

@@ -41,8 +41,8 @@ class Lane(Panel):
         self._title.fill = pg.mkBrush(tint(theme.surface, 0.75))
 
     def draw(self, series: Columns | None, start: float, end: float, until: float, room: int) -> None:
-        shape = thin(series.table, start, end, until, room) if series else None
+        shape = thin(series.table, start, end, until, room, band=False) if series else None
         low, high = (float(shape.values.min()), float(shape.values.max())) if shape else (0.0, 1.0)
         step = 2.0 ** math.floor(math.log2(max(high - low, abs(high) / 10, 1e-3) / 4))
         self.frame(start, end, (low // step - 0.5) * step, (high // step + 3) * step)
-        self._line.draw(shape._replace(low=None, high=None) if shape else None)
+        self._line.draw(shape)

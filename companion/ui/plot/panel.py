@@ -4,6 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 
+from companion.ui.plot.items import Curve
 from companion.ui.plot.ticks import Ticks, value_ticks
 from companion.ui.theme import Theme
 
@@ -13,6 +14,7 @@ _AXIS_WIDTH = 38
 def make_axis(side: str) -> Any:
     axis = pg.AxisItem(side, maxTickLength=0)
     axis.setStyle(tickTextOffset=5, tickAlpha=0, hideOverlappingLabels=side == "bottom")
+    axis.enableAutoSIPrefix(False)
     return axis
 
 
@@ -29,7 +31,7 @@ class Panel:
         self.axis = make_axis("left")
         self.axis.setWidth(_AXIS_WIDTH)
         self.axis.linkToView(self.view)
-        self._grid = pg.PlotCurveItem(connect="pairs", antialias=False)
+        self._grid = Curve(connect="pairs", antialias=False)
         self._grid.setZValue(-8)
         self.cursor = pg.InfiniteLine()
         self.cursor.hide()
@@ -45,10 +47,12 @@ class Panel:
 
     def frame(self, start: float, end: float, low: float, high: float, factor: float = 1.0) -> None:
         self.view.setRange(xRange=(start, end), yRange=(low, high), padding=0)
+        self.view.updateMatrix()  # Left until painting, this would ask for a second paint.
         scale = low, high, max(4, int(self.view.height() // 34)), factor
         if scale != self._scale:
             self._scale, self._ticks = scale, value_ticks(*scale)
             margin = (high - low) * 7 / max(self.view.height(), 30)
             self._ticks = [tick for tick in self._ticks if low + margin <= tick[0] <= high - margin]
             self.axis.setTicks([self._ticks])
+        self._grid.bounds = self.view.viewRect()
         self._grid.setData([start, end] * len(self._ticks), [value for value, _ in self._ticks for _ in (0, 1)])

@@ -12,6 +12,7 @@ Values = NDArray[np.float64]
 
 _LONGEST_STEP = 21 * MINUTE
 _SHORTEST_GAP = 11 * MINUTE
+_SAMPLES_A_BUCKET = 48
 
 
 class Shape(NamedTuple):
@@ -25,7 +26,7 @@ class Shape(NamedTuple):
     """Whether the values are means, and `low` and `high` the extremes behind each."""
 
 
-def thin(table: Table, start: float, end: float, until: float, room: int) -> Shape | None:
+def thin(table: Table, start: float, end: float, until: float, room: int, *, band: bool = True) -> Shape | None:
     """The part from `start` to `end`, and no later than `until`, in at most about `room` points."""
     first = max(int(np.searchsorted(table[0], start)) - 1, 0)
     last = min(int(np.searchsorted(table[0], end, "right")) + 1, int(np.searchsorted(table[0], until, "right")))
@@ -37,7 +38,11 @@ def thin(table: Table, start: float, end: float, until: float, room: int) -> Sha
         steps = np.diff(times)
         usual = float(np.partition(steps, len(steps) * 3 // 4)[len(steps) * 3 // 4]) if len(steps) else 0.0
         joined = np.append(steps <= min(_LONGEST_STEP, max(_SHORTEST_GAP, 1.5 * usual)), False)
-        return Shape(times.copy(), values.copy(), joined, *part[2:4].copy())
+        low, high = part[2:4].copy() if band and len(part) > 2 else (None, None)
+        return Shape(times.copy(), values.copy(), joined, low, high)
+    if not band:  # With no extremes to keep, a sample gives the same picture.
+        stride = max(1, len(times) // (room * _SAMPLES_A_BUCKET))
+        times, values = (np.ascontiguousarray(line[-first % stride :: stride]) for line in (times, values))
     # Buckets are fixed in time, so the picture does not shimmer while it is dragged.
     width = (end - start) / room
     edges = np.searchsorted(times, (start // width + np.arange(room + 3)) * width)
@@ -45,8 +50,8 @@ def thin(table: Table, start: float, end: float, until: float, room: int) -> Sha
     ends = np.append(starts[1:], len(times))
     joined = np.append(times[starts[1:]] - times[ends[:-1] - 1] <= max(_LONGEST_STEP, width / 2), False)
     means = np.add.reduceat(values, starts) / (ends - starts)
-    extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-    return Shape((times[starts] + times[ends - 1]) / 2, means, joined, *extremes, condensed=True)
+    low, high = (np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)) if band else (None, None)
+    return Shape((times[starts] + times[ends - 1]) / 2, means, joined, low, high, condensed=True)
 
 
 def nearest(table: Table, time: float, within: float, until: float) -> Values | None:

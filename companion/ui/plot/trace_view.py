@@ -79,7 +79,8 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         kinds = [kind for kind in present if kind in chosen] if chosen else present[:_USUAL_LANES]
         if kinds != [lane.kind for lane in self.lanes]:
             self._arrange(kinds)
-        streams.want(("glucose", *kinds), start)
+        earliest = min((first for first, _ in streams.spans.values()), default=start)
+        streams.want(("glucose", *kinds), max(start, earliest))
         width = int(self.glucose.view.width())
         room = min(max(width // 3, 50), _MOST_POINTS)
         self.glucose.draw(start, end, room)
