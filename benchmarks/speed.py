@@ -10,13 +10,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from benchmarks.year_log import make_log, simulated_days
-from companion.api import DAY, Event
+from companion.api import ARMBAND_KINDS, DAY, Event
 from companion.formats.session_csv import write_events
 from companion.store.log import Log
 
@@ -91,15 +91,19 @@ def without_a_cgm(folder: Path) -> Iterator[Line]:
 
 
 def replays(folder: Path) -> Iterator[Line]:
-    folder.mkdir()
-    seconds = {}
-    for days in (0.01, 14, 140):
+    def seconds(days: float, left_out: Collection[str] = ()) -> float:
+        events = chain.from_iterable(simulated_days(20_000 * DAY, (20_000 + days) * DAY))
         with (folder / "in.csv").open("w", newline="") as stream:
-            write_events(chain.from_iterable(simulated_days(20_000 * DAY, (20_000 + days) * DAY)), stream)
-        seconds[days] = timed("replay", folder / "in.csv", "--data-dir", folder, runs=3)
-    short, long = seconds[14] - seconds[0.01], seconds[140] - seconds[0.01]
-    yield "`companion replay` of 14 days", "2 s beyond start-up", f"{short:.2f} s beyond {seconds[0.01]:.2f} s"
-    yield "The same of 140 days", "11 times that", f"{long / short:.1f} times"
+            write_events((event for event in events if event.kind not in left_out), stream)
+        return timed("replay", folder / "in.csv", "--data-dir", folder, runs=3 if days > 100 else _RUNS)
+
+    folder.mkdir()
+    start_up = seconds(0.01)
+    short = seconds(14) - start_up
+    yield "`companion replay` of 14 days", "2 s beyond start-up", f"{short:.2f} s beyond {start_up:.2f} s"
+    plain = seconds(14, set(ARMBAND_KINDS) - {"heart_rate", "energy"}) - start_up
+    yield "The same with heart rate and energy only", "", f"{plain:.2f} s"
+    yield "140 days, with all nine", "11 times 14 days", f"{(seconds(140) - start_up) / short:.1f} times"
 
 
 def main() -> None:
