@@ -1,7 +1,8 @@
 """The events of several files, merged."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from companion.formats.text import printable
 from companion.kinds import WITHDRAWN
 
 _NAMES_SHOWN = 10
+_make_event: Callable[[Iterable[object]], Event] = partial(tuple.__new__, Event)
+"""`Event._make` at half the cost."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,9 @@ class Recording:
 
     def events(self, *, withdrawn: bool = False) -> list[Event]:
         """The events; with `withdrawn`, also the entries that the user took back, under their prefixed kind."""
-        events = list(map(Event._make, zip(*(self.table[name].tolist() for name in Event._fields), strict=True)))
-        taken_back = {kind for kind in set(self.table["kind"].tolist()) if kind.startswith(WITHDRAWN)}
+        columns = {name: self.table[name].tolist() for name in Event._fields}
+        events = list(map(_make_event, zip(*columns.values(), strict=True)))
+        taken_back = {kind for kind in set(columns["kind"]) if kind.startswith(WITHDRAWN)}
         return events if withdrawn or not taken_back else [event for event in events if event.kind not in taken_back]
 
     def summary(self) -> str:

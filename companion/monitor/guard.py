@@ -2,12 +2,12 @@
 
 import ctypes
 import math
+import operator
 import threading
 import traceback
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar, get_args
 
@@ -114,15 +114,15 @@ def checked_forecast(forecast: object) -> Forecast | None:
         return None
     if not isinstance(forecast, Forecast):
         raise TypeError(f"it returned a {type(forecast).__name__}, not a Forecast")
-    minutes, glucose, low, high = (
+    minutes, glucose, low, high = [
         array("d", path.tolist() if hasattr(path, "tolist") else path) for path in forecast[:4]
-    )
+    ]
     risk = None if forecast.low_risk is None else float(forecast.low_risk)
     if not 0 < len(minutes) == len(glucose) == len(low) == len(high):
         raise ValueError("its forecast's sequences are empty or differ in length")
     if not math.isfinite(sum(glucose) + sum(low) + sum(high) + (risk or 0.0)):
         raise ValueError("it returned NaN or infinity")
-    if not (minutes[0] > 0 and all(sooner < later for sooner, later in pairwise(minutes))):
+    if not (minutes[0] > 0 and all(map(operator.lt, minutes, minutes[1:]))):
         raise ValueError("its forecast's minutes are not above zero and rising")
     return Forecast(minutes, glucose, low, high, risk)
 

@@ -31,17 +31,22 @@ class Series:
 
     def trend(self) -> Trend | None:
         """The least-squares slope over the last quarter of an hour; nothing after a gap."""
-        points: list[tuple[float, float]] = []
+        count = ages = squares = rises = products = 0.0
+        earlier = None
         for time, value in zip(reversed(self._times), reversed(self._values), strict=True):
-            if self._times[-1] - time > _TREND_SPAN:
+            age, rise = self._times[-1] - time, self._values[-1] - value
+            if age > _TREND_SPAN:
                 break
-            points.append((self._times[-1] - time, value))
-        earlier = next((point for point in points if point[0] > _SHORTEST_SPAN), None)
+            if earlier is None and age > _SHORTEST_SPAN:
+                earlier = age, value
+            count += 1
+            ages += age
+            squares += age * age
+            rises += rise
+            products += age * rise
         if earlier is None:
             return None
-        mean_age = sum(age for age, _ in points) / len(points)
-        spread = sum((age - mean_age) ** 2 for age, _ in points)
-        rate = -sum((age - mean_age) * value for age, value in points) / spread * MINUTE
+        rate = (count * products - ages * rises) / (count * squares - ages * ages) * MINUTE
         return Trend(rate, earlier[1], earlier[0] / MINUTE)
 
     def dropped_suddenly(self) -> bool:

@@ -16,19 +16,18 @@ _CORRECTION_INPUTS = network.HIDDEN[-1] + LINEAR_INPUTS
 _PENALTY = 2000.0
 _LARGEST_LESSON = 3.0
 """In usual errors. A sensor's fault or an unlogged feast teaches no more than this."""
-_FALL_LAGS = np.array([0, 5, 15, 30]) * MINUTE
 _STEADY_FALL_RISK = 0.5
 """The least chance of a low during such a fall, which is about how often one followed in the recordings."""
 
 
-def _falling_steadily_to_low(series: Series) -> bool:
+def _falling_steadily_to_low(recent: Recent, levels: list[float]) -> bool:
     """Whether half an hour's fall, still going, would reach the limit within ten minutes or by the next reading.
 
     The network expects a fall to turn round in someone who is usually steady. This warns them all the same.
     """
-    now, just_before, before, earlier = series.bridged(series.now - _FALL_LAGS).tolist()
+    now, just_before, before, earlier = levels[0], levels[1], levels[3], levels[6]
     rate = min((earlier - before) / 15, (before - now) / 15, 1.5 * (just_before - now) / 5)
-    minutes = max(10.0, (series.now - series.times[-2]) / MINUTE) + 0.5
+    minutes = max(10.0, (recent.times[-1] - recent.times[-2]) / MINUTE) + 0.5
     return bool(rate > 0 and now - rate * minutes < LOW)
 
 
@@ -58,7 +57,7 @@ class Adaptive(Forecaster):
         change = self._corrected(series, outputs[network.CHANGES], np.concatenate((hidden, moment.linear)))
         widths = np.exp(np.minimum(outputs[network.WIDTHS], 3.0)).reshape(2, -1)
         low_risk = 0.5 + 0.5 * math.tanh(float(outputs[network.LOW_ODDS]) / 2)
-        if _falling_steadily_to_low(series):
+        if _falling_steadily_to_low(recent, moment.levels):
             low_risk = max(low_risk, _STEADY_FALL_RISK)
         return self._band.forecast(series, change * USUAL_ERROR, widths * USUAL_ERROR, low_risk)
 

@@ -33,7 +33,8 @@ class Band:
         """`trust` is the number of outcomes that the widths as given are worth."""
         self._trust = trust
         self._backlog = Backlog()
-        self._stretch = np.ones((2, _POINTS))
+        self._stretch = np.tile(_SIDES, _POINTS)
+        """Negative for the lower edge."""
         self._outcomes = 0
         self._misses = np.zeros(_POINTS)
 
@@ -41,10 +42,10 @@ class Band:
         """`widths` has a row for below and one for above."""
         if settled := self._backlog.settle(series):
             self._learn(*settled)
-        now = float(series.values[-1])
+        now = series.values.item(-1)
         lowest, highest = min(LOWEST, now), max(HIGHEST, now)
         path = np.minimum(np.maximum(now + change, lowest), highest)
-        edges = path + _SIDES * self._stretch * widths
+        edges = path + self._stretch * widths
         self._backlog.add(series.now, edges.ravel() - now)
         low, high = np.maximum(edges[0], lowest), np.minimum(edges[1], highest)
         return Forecast(MINUTES, path.tolist(), low.tolist(), high.tolist(), low_risk)
@@ -66,4 +67,4 @@ class Band:
         self._outcomes += len(missed)
         self._misses += missed.sum(axis=(0, 1))
         step = _GAIN / min(self._trust + self._outcomes, _SETTLED) * (missed - TAIL).sum(axis=0)
-        self._stretch = (self._stretch * np.exp(step)).clip(_LEAST_STRETCH, _MOST_STRETCH)
+        self._stretch = _SIDES * (np.abs(self._stretch) * np.exp(step)).clip(_LEAST_STRETCH, _MOST_STRETCH)

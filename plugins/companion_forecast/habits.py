@@ -30,8 +30,8 @@ class Habits:
         """`row` holds the linear forecast's inputs, and `slot` is the time of day."""
         if settled := self._backlog.settle(series):
             self._learn(*settled)
-        self._backlog.add(series.now, np.concatenate((row, (slot, above_mean))))
-        return np.concatenate((1.5 * np.arcsinh(row @ self._linear.weights), 2 * _NEARNESS[slot] @ self._profile))
+        self._backlog.add(series.now, np.concatenate((row, (float(slot), above_mean))))
+        return np.concatenate((1.5 * np.arcsinh(row.dot(self._linear.weights)), _NEARNESS[slot].dot(self._profile)))
 
     def _learn(self, rows: Array, changes: Array) -> None:
         changes = changes[:, _POINTS] / USUAL_ERROR[_POINTS]
@@ -40,4 +40,4 @@ class Habits:
         unrest = np.abs(changes[:, 1]) - 0.7
         self._counts = kept * self._counts + nearness.sum(axis=0)
         self._totals = kept * self._totals + nearness.T @ np.column_stack([changes, rows[:, -1], unrest])
-        self._profile = self._totals / (self._counts[:, None] + _PROFILE_DOUBT)
+        self._profile = 2 * self._totals / (self._counts[:, None] + _PROFILE_DOUBT)

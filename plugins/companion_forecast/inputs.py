@@ -31,7 +31,7 @@ LINEAR_INPUTS = _LINEAR_STEPS + MEAL_PHASES + _HARMONICS.shape[1] + 9
 
 
 class Description(NamedTuple):
-    """One moment, in four groups."""
+    """One moment, in groups."""
 
     trace: Array
     """The last four hours, the level and the meals."""
@@ -41,6 +41,8 @@ class Description(NamedTuple):
     """What the person's own habits predict."""
     linear: Array
     """The short list of inputs for a regression on one person."""
+    levels: list[float]
+    """Glucose now and before, five minutes apart for the first hour. The network is not told it."""
 
     def for_network(self) -> Array:
         return np.concatenate((self.trace, self.advice, self.person))
@@ -65,7 +67,7 @@ class Inputs:
         """Call it once for each reading that is not too thin, in time order: it learns."""
         time, now = recent.times[-1], min(max(recent.values[-1], 30.0), 600.0)
         past = series.bridged(time - _LAGS)
-        shape = _SHAPE @ past
+        shape = _SHAPE.dot(past)
         sizes, levels = np.abs(shape).tolist(), past.tolist()
         pace, roughness = 8 * sum(sizes[:_STEPS]) / _STEPS, 4 * sum(sizes[_STEPS:]) / len(_BENDS)
         shape = np.arcsinh(shape)
@@ -94,6 +96,7 @@ class Inputs:
             person=np.concatenate((harmonics, (*efforts, *self._traits(time, now, roughness, pace)))),
             advice=self._habits.advise(series, linear, slot, above_mean),
             linear=linear,
+            levels=levels,
         )
 
     def _traits(self, time: float, now: float, roughness: float, pace: float) -> tuple[float, ...]:

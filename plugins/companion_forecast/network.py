@@ -24,8 +24,8 @@ class Layers(NamedTuple):
 
 def run(weights: Mapping[str, Array], inputs: Array, kept: Array | None = None) -> Layers:
     """For one row of inputs or many. Fitting multiplies the first layer by `kept`, to drop units."""
-    first = np.maximum(inputs @ weights["first"] + weights["first_bias"], 0)
+    first = np.maximum(inputs.dot(weights["first"]) + weights["first_bias"], 0.0)
     if kept is not None:
         first *= kept
-    second = np.maximum(first @ weights["second"] + weights["second_bias"], 0)
-    return Layers(first, second, second @ weights["last"] + inputs @ weights["direct"] + weights["last_bias"])
+    second = np.maximum(first.dot(weights["second"]) + weights["second_bias"], 0.0)
+    return Layers(first, second, second.dot(weights["last"]) + inputs.dot(weights["direct"]) + weights["last_bias"])

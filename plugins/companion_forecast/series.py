@@ -1,5 +1,6 @@
 """Reading an irregular series with gaps, and the points ahead at which it is forecast."""
 
+from bisect import bisect_right
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,7 +25,8 @@ def too_thin(recent: Recent) -> bool:
     times = recent.times
     if len(times) < 3 or times[-1] - times[-2] > LONGEST_STEP or times[-1] - times[-3] > 50 * MINUTE:
         return True
-    return not any(9 * MINUTE <= times[-1] - time <= 50 * MINUTE for time in reversed(times))
+    older = bisect_right(times, times[-1] - 9 * MINUTE)
+    return older == 0 or times[-1] - times[older - 1] > 50 * MINUTE
 
 
 class Series(NamedTuple):
