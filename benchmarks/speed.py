@@ -22,6 +22,7 @@ from companion.store.log import Log
 
 Line = tuple[str, str, str]
 _RUNS = 7
+_SPREAD = "{:.0f} ms median, {:.0f} ms worst"
 
 
 def probe(name: str, folder: Path) -> dict[str, Any]:
@@ -71,7 +72,9 @@ def with_a_cgm(folder: Path) -> Iterator[Line]:
     yield "`companion add`", "0.4 s", f"{timed('add', 'note', 'x', '--data-dir', folder):.2f} s"
     timed("backup", "--data-dir", folder, runs=1)
     yield "Idle", "1% of a core, 350 MB", "{share:.2%}, {megabytes:.0f} MB".format(**probe("idle", folder))
-    yield "Packet to screen", "50 ms", "{median:.0f} ms median, {worst:.0f} ms worst".format(**probe("packets", folder))
+    packets = probe("packets", folder)
+    yield "Packet to the number on screen", "50 ms", _SPREAD.format(*packets["number"])
+    yield "Packet to the whole window redrawn", "50 ms", _SPREAD.format(*packets["window"])
     days = probe("month", folder)["days"]
     early, late = ([statistics.mean(column) for column in zip(*part, strict=True)] for part in (days[2:7], days[-5:]))
     growth = f"{early[0]:.1f} to {late[0]:.1f} ms of processor a reading; {early[1]:.0f} to {late[1]:.0f} MB"
@@ -82,28 +85,27 @@ def without_a_cgm(folder: Path) -> Iterator[Line]:
     make_log(folder, 365, cgm=False)
     probe("warm", folder)
     yield from launches(folder, "virtual sensor")
-    figures = probe("fingerstick", folder)
-    yield (
-        "Fingerstick to new curve, virtual sensor",
-        "200 ms",
-        "{median:.0f} ms median, {worst:.0f} ms worst".format(**figures),
-    )
+    yield "Fingerstick to new curve, virtual sensor", "200 ms", _SPREAD.format(*probe("fingerstick", folder)["curve"])
 
 
 def replays(folder: Path) -> Iterator[Line]:
-    def seconds(days: float, left_out: Collection[str] = ()) -> float:
+    """The files take turns, so that a change in the computer's speed falls on all alike."""
+
+    def made(days: float, left_out: Collection[str] = ()) -> Path:
         events = chain.from_iterable(simulated_days(20_000 * DAY, (20_000 + days) * DAY))
-        with (folder / "in.csv").open("w", newline="") as stream:
+        path = folder / f"{days}-{len(left_out)}.csv"
+        with path.open("w", newline="") as stream:
             write_events((event for event in events if event.kind not in left_out), stream)
-        return timed("replay", folder / "in.csv", "--data-dir", folder, runs=3 if days > 100 else _RUNS)
+        return path
 
     folder.mkdir()
-    start_up = seconds(0.01)
-    short = seconds(14) - start_up
+    files = made(0.01), made(14), made(14, set(ARMBAND_KINDS) - {"heart_rate", "energy"}), made(140)
+    rounds = [[timed("replay", file, "--data-dir", folder, runs=1) for file in files] for _ in range(_RUNS)]
+    start_up, *others = map(statistics.median, zip(*rounds, strict=True))
+    short, plain, long = (seconds - start_up for seconds in others)
     yield "`companion replay` of 14 days", "2 s beyond start-up", f"{short:.2f} s beyond {start_up:.2f} s"
-    plain = seconds(14, set(ARMBAND_KINDS) - {"heart_rate", "energy"}) - start_up
     yield "The same with heart rate and energy only", "", f"{plain:.2f} s"
-    yield "140 days, with all nine", "11 times 14 days", f"{(seconds(140) - start_up) / short:.1f} times"
+    yield "140 days, with all nine", "11 times 14 days", f"{long / short:.1f} times"
 
 
 def main() -> None:

@@ -25,23 +25,14 @@ def bare(_: str) -> None:
 
 def launch(folder: str) -> None:
     """The real command, stopped when a number has been painted."""
-    from PySide6.QtCore import QEvent, QObject
-
     from companion.cli.main import main
     from companion.ui import value_view
-
-    class Spy(QObject):
-        def eventFilter(self, label: Any, event: QEvent) -> bool:
-            if event.type() == QEvent.Type.Paint and label.text()[-1:].isdigit():
-                label.paintEvent(event)
-                _report(shown=time.time())
-            return False
 
     make = value_view.ValueView.__init__
 
     def watched(view: Any, *arguments: Any) -> None:
         make(view, *arguments)
-        view.number.installEventFilter(Spy(view))
+        _when_painted(view.number, lambda text: text[-1:].isdigit() and _report(shown=time.time()))
 
     value_view.ValueView.__init__ = watched
     main(["--data-dir", folder])
@@ -63,7 +54,7 @@ def frames(folder: str) -> None:
     sweeps["zoom"] = [_frame(lambda: plot.show_span(plot.span / 1.1)) for _ in range(96)]
     if len(paints) < sum(map(len, sweeps.values())):
         raise RuntimeError("some frames were not painted")
-    _report(**{name: (statistics.median(times), max(times)) for name, times in sweeps.items()})
+    _report(**{name: _spread(times) for name, times in sweeps.items()})
 
 
 def idle(folder: str) -> None:
@@ -85,7 +76,7 @@ def idle(folder: str) -> None:
 
 
 def packets(folder: str) -> None:
-    """From an emulated CGM's notification, through bleak and the log, to the painted number."""
+    """From an emulated CGM's notification, through bleak and the log, to the painted number and the whole window."""
     from companion.live.demo import Demo
     from companion.live.session import Session
     from companion.store.log import Log
@@ -93,7 +84,7 @@ def packets(folder: str) -> None:
     from companion.ui.context import Context
     from companion.ui.window import Window
 
-    start_qt()
+    application = start_qt()
     log, preferences = Log.open(Path(folder)), _preferences(folder)
     person = Demo(speed=60, days=0.01, start=log.span()[1] + 3600)
     session = Session(log, preferences, person.clock)
@@ -102,8 +93,11 @@ def packets(folder: str) -> None:
     window.show()
     window.page("Glucose")
     person.hub(session).start()
-    _wait(lambda: session.state().measured is not None and not session.busy)
-    sent, times = [0.0], []
+    _wait(
+        lambda: any(its.is_sensor and its.state == "connected" for its in session.state().devices) and not session.busy
+    )
+    sent, numbers, wholes, painted = [0.0], [], [], {}
+    _when_painted(window.value.number, lambda text: painted.setdefault(text, time.perf_counter()))
     measure = person.cgm.measure
     for value in range(301, 331):
 
@@ -114,10 +108,11 @@ def packets(folder: str) -> None:
 
         person.cgm.measure = timed
         person.send_glucose(value)
-        _wait(lambda value=value: window.value.number.text() == str(value))
-        window.value.repaint()
-        times.append(1000 * (time.perf_counter() - sent[0]))
-    _report(median=statistics.median(times), worst=max(times))
+        _wait(lambda value=value: str(value) in painted)
+        numbers.append(1000 * (painted[str(value)] - sent[0]))
+        _turn(application)
+        wholes.append(1000 * (time.perf_counter() - sent[0]))
+    _report(number=_spread(numbers), window=_spread(wholes))
 
 
 def fingerstick(folder: str) -> None:
@@ -131,7 +126,7 @@ def fingerstick(folder: str) -> None:
         _wait(lambda entry=entry: abs(window.context.state.row.time - entry.time) < 0.002)
         window.repaint()
         times.append(1000 * (time.perf_counter() - began))
-    _report(median=statistics.median(times), worst=max(times))
+    _report(curve=_spread(times))
 
 
 def month(folder: str) -> None:
@@ -194,6 +189,23 @@ def _open(folder: str) -> Any:
     window.page("Glucose")
     _wait(lambda: window.hub is not None and window.context.state.row is not None and not window.context.feed.busy)
     return window
+
+
+def _when_painted(label: Any, then: Callable[[str], object]) -> None:
+    from PySide6.QtCore import QEvent, QObject
+
+    class Spy(QObject):
+        def eventFilter(self, _: Any, event: QEvent) -> bool:
+            if painting := event.type() == QEvent.Type.Paint:
+                label.event(event)
+                then(label.text())
+            return painting
+
+    label.installEventFilter(Spy(label))
+
+
+def _spread(times: list[float]) -> tuple[float, float]:
+    return statistics.median(times), max(times)
 
 
 def _turn(application: Any) -> None:

@@ -20,7 +20,7 @@ class ValueView(QFrame):
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         words = column(None, self.word, self.detail, self.source, None)
         words.setSpacing(1)
-        layout = row(self.number, self.arrow, words)
+        self._layout = layout = row(self.number, self.arrow, words)
         layout.setStretch(2, 1)
         layout.setContentsMargins(14, 2, 10, 2)
         layout.setSpacing(10)
@@ -46,6 +46,10 @@ class ValueView(QFrame):
         self.arrow.setAccessibleName(headline.trend)
         if not before or (before[0].tone, before[0].stale, before[1]) != (headline.tone, headline.stale, theme):
             self._restyle(headline, theme)
+        if before and before[0].number != headline.number:
+            # At once, or it would wait for the banner and the plots.
+            self._layout.activate()
+            self.repaint()
 
     def _restyle(self, headline: Headline, theme: Theme) -> None:
         ink, paper = tone_colours(theme, headline.tone)
