@@ -14,17 +14,17 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import qmc
 
-from companion.analysis.lunn_sampler import Model
-from companion.analysis.lunn_stretches import find_stretches
-from companion.analysis.lunn_table import characterize
+from companion.analysis.sensor_model.sampler import Model
+from companion.analysis.sensor_model.stretches import find_stretches
+from companion.analysis.sensor_model.table import characterize
 from companion.api import MINUTE, Estimate, Event
-from companion.cli.characterize_command import ITERATIONS
-from companion.cli.simulate_command import DAYS, simulated_life, with_sensor
-from companion.formats.reading import ReadOptions, read_files
-from companion.monitor.registry import Registry
-from companion.monitor.replay import replay
-from companion.monitor.setup import Setup
-from companion.simulation.sensor_model import TABLE_I, VirtualSensor
+from companion.cli.commands.characterize import ITERATIONS
+from companion.cli.commands.simulate import DAYS, simulated_life, with_sensor
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.replay import replay
+from companion.estimation.setup import Setup
+from companion.files.reading import ReadOptions, read_files
+from companion.simulation.sensor import TABLE_I, VirtualSensor
 
 METHODS = ("fusion", "kalman", "kalman-restart", "kalman-lag", "np-bayes", "box-jenkins", "weighted-regression")
 FUSION_RANGES = {

@@ -15,8 +15,6 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.fit_forecast import FITTED_ON, fit, read_people, recordings_folder
-from benchmarks.fit_forecast_examples import lessons_from
 from benchmarks.forecasts_measures import (
     HORIZONS,
     Warnings,
@@ -27,14 +25,17 @@ from benchmarks.forecasts_measures import (
     usual_step,
     warning_scores,
 )
+from companion.alarms import early_warnings
+from companion.alarms.replay import replay_alarms
+from companion.alarms.settings import AlarmSettings, Limits
 from companion.api import Event
-from companion.monitor.alarms import outlook
-from companion.monitor.alarms.settings import AlarmSettings, Limits
-from companion.monitor.outputs import Results
-from companion.monitor.registry import Registry
-from companion.monitor.replay import replay, replay_alarms
-from companion.monitor.setup import Setup
+from companion.estimation.outputs import Results
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.replay import replay
+from companion.estimation.setup import Setup
 from companion_forecast.series import Array, Series
+from training.forecast import FITTED_ON, fit, read_people, recordings_folder
+from training.forecast_examples import lessons_from
 
 FOLDS = 5
 FORECASTERS = ("adaptive", "ar", "ar2", "hold")
@@ -95,7 +96,7 @@ def _trial(group: str, events: Sequence[Event], setup: Setup, registry: Registry
     if ours and group in TYPE_1:
         risks = risks_and_outcomes(truth, results.rows, Limits.low)
         for threshold in THRESHOLDS:
-            with patch.object(outlook, "LOW_RISK_TO_RAISE", threshold):
+            with patch.object(early_warnings, "LOW_RISK_TO_RAISE", threshold):
                 warnings[str(threshold)] = _warned(events, results, truth)["low_soon"]
     return Trial(group, str(setup.forecaster), path_scores(truth, results.rows), warnings, risks)
 

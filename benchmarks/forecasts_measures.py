@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.api import DAY, MINUTE, Event, Recent
-from companion.monitor.outputs import Row, forecast_at
+from companion.estimation.outputs import forecast_at
+from companion.readings.rows import Row
 from companion_forecast.series import Array, Series
 
 HORIZONS = (30, 60, 120)

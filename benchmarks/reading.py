@@ -21,7 +21,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from companion.formats.reading import ReadOptions, read_files
+from companion.files.reading import ReadOptions, read_files
 
 YEAR = 365 * 288
 OPTIONS = ReadOptions(ZoneInfo("Europe/Berlin"))
@@ -93,7 +93,7 @@ def main() -> None:
     recordings = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings")
     # A process inherits its parent's peak and heap, so fresh ones come from a server that starts before any work.
     fresh = multiprocessing.get_context("forkserver")
-    fresh.set_forkserver_preload(["companion.formats.reading"])
+    fresh.set_forkserver_preload(["companion.files.reading"])
     with fresh.Pool(1, maxtasksperchild=1) as pool, tempfile.TemporaryDirectory() as folder:
         table = read_files([min((recordings / "azt1d").glob("*.csv.gz"))], OPTIONS).table
         glucose = table["value"][table["kind"] == "glucose"].to_numpy(np.int64)

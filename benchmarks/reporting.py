@@ -19,10 +19,10 @@ import iglu_python as iglu
 import numpy as np
 import pandas as pd
 
-from companion.analysis.report import make_report
+from companion.analysis.report.report import make_report
 from companion.api import DAY, Event
-from companion.formats.options import ReadOptions
-from companion.formats.reading import read_files
+from companion.files.options import ReadOptions
+from companion.files.reading import read_files
 
 LEAST_SPEED_UP, MOST_GROWTH = 10, 11
 EPISODES = {

@@ -17,7 +17,7 @@ from typing import Any
 
 from benchmarks.year_log import make_log, simulated_days
 from companion.api import ARMBAND_KINDS, DAY, Event
-from companion.formats.session_csv import write_events
+from companion.files.formats.session_csv import write_events
 from companion.store.log import Log
 
 Line = tuple[str, str, str]

@@ -17,15 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.fit_cdi_prior import CREDIT, fit, read_people, summarise
 from companion.api import ARMBAND_KINDS, DAY, HOUR, MINUTE, Estimate, Estimator, Event
-from companion.monitor.registry import Registry
-from companion.monitor.replay import replay
-from companion.monitor.setup import Setup
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.replay import replay
+from companion.estimation.setup import Setup
 from companion_cdi.acceptability import measure
 from companion_cdi.cdi import Cdi
-from companion_cdi.paper import CdiPaper
+from companion_cdi.paper.estimator import CdiPaper
 from companion_cdi.prior import write_prior
+from training.cdi_prior import CREDIT, fit, read_people, summarise
 
 
 class Trial(NamedTuple):

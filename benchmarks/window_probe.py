@@ -26,7 +26,7 @@ def bare(_: str) -> None:
 def launch(folder: str) -> None:
     """The real command, stopped when a number has been painted."""
     from companion.cli.main import main
-    from companion.ui import value_view
+    from companion.ui.frame import value_view
 
     make = value_view.ValueView.__init__
 
@@ -182,10 +182,10 @@ def _preferences(folder: str) -> Any:
 
 def _open(folder: str) -> Any:
     from companion.ui.application import start_qt
-    from companion.ui.sittings import Sittings
+    from companion.ui.modes import Modes
 
     start_qt()
-    window = Sittings().own_log(Path(folder))
+    window = Modes().own_log(Path(folder))
     window.page("Glucose")
     _wait(lambda: window.hub is not None and window.context.state.row is not None and not window.context.feed.busy)
     return window

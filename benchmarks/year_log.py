@@ -7,7 +7,7 @@ from pathlib import Path
 from companion.api import DAY, Event
 from companion.live.preferences import Preferences, save_preferences
 from companion.simulation.person import Person
-from companion.simulation.sensor_model import VirtualSensor
+from companion.simulation.sensor import VirtualSensor
 from companion.store.imports import import_events
 from companion.store.log import Log, as_stored
 

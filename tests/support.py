@@ -6,7 +6,7 @@ import time
 from datetime import UTC, datetime
 
 from companion.api import Estimate, Estimator, Event
-from companion.monitor.registry import Registry
+from companion.estimation.plugins.registry import Registry
 
 T0 = datetime(2026, 3, 2, 12, tzinfo=UTC).timestamp()
 

@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 from statistics import fmean
 from typing import Any
 
-from companion.analysis.agp import PERCENTILES
-from companion.analysis.comparison import Comparison, Evaluation, Score
-from companion.analysis.comparison_tables import NOT_HELD_OUT, method
-from companion.analysis.meal_response import MealResponse
-from companion.analysis.ranges import Figures
-from companion.analysis.report import Report
-from companion.analysis.report_tables import cautions
+from companion.analysis.accuracy.comparison import Comparison, Evaluation, Score
+from companion.analysis.accuracy.tables import NOT_HELD_OUT, method
+from companion.analysis.meals.response import MealResponse
+from companion.analysis.report.agp import PERCENTILES
+from companion.analysis.report.ranges import Figures
+from companion.analysis.report.report import Report
+from companion.analysis.report.tables import cautions
 
 _DECIMALS = 4
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from companion.analysis.local_days import local_date, whole_days
 from companion.api import Event
-from companion.monitor.history import History
+from companion.estimation.history import History
 
 _RESOLUTION = 0.0005
 """Less than the log's millisecond."""

@@ -8,7 +8,7 @@ from companion.units import Unit
 UNKNOWN = "–"
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     header: Sequence[str]
     """A heading may have two lines."""

@@ -17,7 +17,7 @@ from companion.store.log import Log
 from companion.units import Unit
 
 if TYPE_CHECKING:
-    from companion.formats.reading import ReadOptions, Recording
+    from companion.files.reading import ReadOptions, Recording
 
 
 def warn(message: object) -> None:
@@ -47,7 +47,7 @@ def parse_unit(text: str) -> Unit:
 
 
 def read_options(zone: tzinfo, date_order: str | None, unit: str | None) -> "ReadOptions":
-    from companion.formats.reading import ReadOptions
+    from companion.files.reading import ReadOptions
 
     if date_order not in (None, "dmy", "mdy"):
         raise UserError(f"--date-order is dmy or mdy, not {date_order!r}.")
@@ -56,7 +56,7 @@ def read_options(zone: tzinfo, date_order: str | None, unit: str | None) -> "Rea
 
 def read_recording(files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None) -> "Recording":
     """Reads the files as one session, and says on standard error what was read and skipped."""
-    from companion.formats.reading import read_files
+    from companion.files.reading import read_files
 
     with progress_bar("Reading") as progress:
         recording = read_files(files, read_options(zone, date_order, unit), progress)

@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from keyword import iskeyword
 from typing import Annotated, Any
 
 import typer
@@ -65,7 +66,7 @@ def _build(arguments: list[str]) -> typer.Typer:
     app.callback(invoke_without_command=True)(_window)
     for name, summary in COMMANDS.items():
         wanted = name in arguments[:1]
-        command = import_module(f"companion.cli.{name}_command").run if wanted else _listed
+        command = import_module(f"companion.cli.commands.{name}{'_' * iskeyword(name)}").run if wanted else _listed
         app.command(name, short_help=summary)(command)
     return app
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from companion.api import Plugin, SettingValue
 from companion.cli.common import warn
 from companion.errors import UserError
-from companion.monitor.plugin_settings import find_setting, parse_setting
-from companion.monitor.registry import Registry
-from companion.monitor.setup import AUTO, Setup
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.plugins.settings import find_setting, parse_setting
+from companion.estimation.setup import AUTO, Setup
 from companion.store.folder import data_folder, plugin_folder
 
 

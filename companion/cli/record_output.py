@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 
+from companion.alarms.alarms import AlarmChange
 from companion.cli.common import warn
-from companion.devices.sink import DeviceStatus, Record
 from companion.kinds import MEAL_NAMES
-from companion.live.feed import is_stale
+from companion.live.display.feed import is_stale
 from companion.live.session import Session
-from companion.monitor.alarms.alarms import AlarmChange
-from companion.monitor.outputs import Row
+from companion.readings.rows import Row
+from companion.sources.sink import DeviceStatus, Record
 
 _PAST_RANGE = {"below": "LOW", "above": "HIGH"}
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import TextIO
 
-from companion.monitor.alarms.alarms import AlarmChange
-from companion.monitor.outputs import Row, forecast_at
+from companion.alarms.alarms import AlarmChange
+from companion.estimation.outputs import forecast_at
+from companion.readings.rows import Row
 
 _HORIZONS = (30, 60)
 _NOTHING = (None, None, None)

@@ -13,7 +13,7 @@ from rich.table import Column
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from companion.analysis.tables import Table
+from companion.analysis.tables import TextTable
 from companion.cli.common import output, parse_unit
 from companion.units import Unit
 
@@ -39,21 +39,21 @@ def shown_unit(name: UnitName | None, preferred: Unit) -> Unit:
     return parse_unit(name) if name else preferred
 
 
-def print_parts(parts: Iterable[Table | str]) -> None:
+def print_parts(parts: Iterable[TextTable | str]) -> None:
     """Text is wrapped, and none of it is taken for markup."""
     width = min(shutil.get_terminal_size().columns, WIDTH) if sys.stdout.isatty() else WIDTH
     with output(None) as stream:
         console = Console(file=stream, width=width, highlight=False)
         for index, part in enumerate(parts):
-            if index and isinstance(part, Table | Heading):
+            if index and isinstance(part, TextTable | Heading):
                 console.print()
-            if isinstance(part, Table):
+            if isinstance(part, TextTable):
                 _print_table(console, part)
             else:
                 console.print(_plain(part, "bold underline" if isinstance(part, Heading) else ""))
 
 
-def _print_table(console: Console, table: Table) -> None:
+def _print_table(console: Console, table: TextTable) -> None:
     columns = (
         Column(_plain(name), justify="left" if index in table.text_columns else "right", overflow="fold")
         for index, name in enumerate(table.header)

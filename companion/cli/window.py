@@ -9,26 +9,26 @@ from companion.cli.display import check_display
 from companion.store.folder import data_folder
 
 if TYPE_CHECKING:
-    from companion.ui.sittings import Sittings
+    from companion.ui.modes import Modes
     from companion.ui.window import Window
 
 
-def show(open_window: Callable[["Sittings"], "Window | None"], screenshot: Path | None) -> None:
+def show(open_window: Callable[["Modes"], "Window | None"], screenshot: Path | None) -> None:
     if screenshot:
         check_output(screenshot)
     check_display(screenshot=screenshot is not None)
     from companion.ui.application import run, start_qt
-    from companion.ui.sittings import Sittings
+    from companion.ui.modes import Modes
 
     start_qt()
-    with Sittings() as sittings:
-        if window := open_window(sittings):
+    with Modes() as modes:
+        if window := open_window(modes):
             run(window, screenshot)
 
 
 def open_own_log(data_dir: Path | None, screenshot: Path | None) -> None:
-    def open_window(sittings: "Sittings") -> "Window | None":
-        window = sittings.own_log(data_folder(data_dir))
+    def open_window(modes: "Modes") -> "Window | None":
+        window = modes.own_log(data_folder(data_dir))
         if window is None:
             warn("Glucose Companion is already running on this log; its window has been raised.")
         return window

@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 from datetime import tzinfo
 from typing import Any
 
+from companion.alarms.alarms import AlarmChange, Alarms, Snooze
+from companion.alarms.kinds import KINDS
+from companion.alarms.settings import AlarmSettings
 from companion.api import DAY, SENSOR_KINDS
 from companion.clock import Clock
 from companion.kinds import SENSOR_STOP
 from companion.live.journal import Journal
-from companion.monitor.alarms.alarms import AlarmChange, Alarms, Snooze
-from companion.monitor.alarms.kinds import KINDS
-from companion.monitor.alarms.settings import AlarmSettings
 from companion.store.database import LogError
 
 _HISTORY = 2000

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from companion.api import Plugin
 from companion.errors import UserError
-from companion.live.timeline import Timeline
-from companion.monitor.checkpoints import Checkpoint
-from companion.monitor.choice import candidates
-from companion.monitor.registry import Registry
-from companion.monitor.setup import Setup
+from companion.estimation.checkpoints import Checkpoint
+from companion.estimation.choice import candidates
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.setup import Setup
+from companion.live.display.timeline import Timeline
 from companion.store.folder import replacing
 from companion.store.log import Log, Mark
 
@@ -32,7 +32,13 @@ class Cached(NamedTuple):
 
 def fingerprint(setup: Setup, registry: Registry) -> str:
     """Changes with the settings and with any file of the code that runs."""
-    modules = ["companion.api", "companion.monitor", __name__]
+    modules = [
+        "companion.api",
+        "companion.estimation.pipeline",
+        "companion.estimation.plugins.guard",
+        "companion.readings.series",
+        __name__,
+    ]
     for name in [*(candidate.name for candidate in candidates(setup)), *setup.overlays, setup.forecaster or ""]:
         with suppress(UserError):
             modules.append(registry.find(name, Plugin).__module__)

@@ -8,16 +8,16 @@ from datetime import UTC, tzinfo
 
 from companion.api import DAY, MINUTE, Event
 from companion.clock import FastClock
-from companion.devices import catalogue
-from companion.devices.hub import Hub
-from companion.devices.sink import Sink
-from companion.simulation.bench import Rehearsal, paired_hub, source_of
-from companion.simulation.emulated_cgm import EmulatedCgm
-from companion.simulation.emulated_meter import EmulatedMeter
-from companion.simulation.emulated_open import EmulatedOpenDevice
-from companion.simulation.peripheral import Peripheral
+from companion.simulation.devices.cgm import EmulatedCgm
+from companion.simulation.devices.emulated_hub import Rehearsal, paired_hub, source_of
+from companion.simulation.devices.meter import EmulatedMeter
+from companion.simulation.devices.open import EmulatedOpenDevice
+from companion.simulation.devices.peripheral import Peripheral
 from companion.simulation.person import Person
-from companion.simulation.sensor_model import INTERVAL, VirtualSensor
+from companion.simulation.sensor import INTERVAL, VirtualSensor
+from companion.sources import device_kinds
+from companion.sources.hub import Hub
+from companion.sources.sink import Sink
 
 _SENSOR_LIFE = 14 * DAY
 
@@ -33,13 +33,13 @@ class Demo:
         self._speed, self._person = speed, Person(began, seed, zone)
         self._sensor = VirtualSensor(seed, period=_SENSOR_LIFE)
         self._blood: deque[tuple[float, float]] = deque(maxlen=round((days + 1) * DAY / MINUTE))
-        self._history = [Event(began, "sensor_start", 1.0, source_of(catalogue.CGM))]
+        self._history = [Event(began, "sensor_start", 1.0, source_of(device_kinds.CGM))]
         self._history += [
             event._replace(source=source_of(_carrier(event)), value=float(event.value)) for event in self._live(start)
         ]
         self.clock = FastClock(start, speed)
         self.cgm = EmulatedCgm(self.clock, began)
-        self.armband = EmulatedOpenDevice(catalogue.ARMBAND, self.clock, began)
+        self.armband = EmulatedOpenDevice(device_kinds.ARMBAND, self.clock, began)
         self.meter = EmulatedMeter(self.clock)
         self._devices: list[Peripheral] = [self.cgm, self.armband, self.meter]
 
@@ -87,5 +87,5 @@ class Demo:
         await asyncio.sleep((time - self.clock()) / self._speed)
 
 
-def _carrier(event: Event) -> catalogue.Kind:
-    return {"glucose": catalogue.CGM, "fingerstick": catalogue.METER}.get(event.kind, catalogue.ARMBAND)
+def _carrier(event: Event) -> device_kinds.DeviceKind:
+    return {"glucose": device_kinds.CGM, "fingerstick": device_kinds.METER}.get(event.kind, device_kinds.ARMBAND)

@@ -7,14 +7,14 @@ from random import Random
 
 from companion.api import HOUR, Event
 from companion.clock import SetClock
-from companion.devices.catalogue import ARMBAND
-from companion.devices.protocols.open_profile import STAMP_GAP
-from companion.devices.sink import DeviceStatus, Record, Sink
 from companion.errors import UserError
-from companion.simulation.bench import Rehearsal, paired_hub, source_of
-from companion.simulation.casting import cast
-from companion.simulation.faults import Faults
-from companion.simulation.peripheral import Peripheral
+from companion.simulation.devices.devices_for_recording import cast
+from companion.simulation.devices.emulated_hub import Rehearsal, paired_hub, source_of
+from companion.simulation.devices.faults import Faults
+from companion.simulation.devices.peripheral import Peripheral
+from companion.sources.bluetooth.open.packets import STAMP_GAP
+from companion.sources.device_kinds import ARMBAND
+from companion.sources.sink import DeviceStatus, Record, Sink
 
 _CORRUPTION, _BREAKAGE = 0.02, 0.003
 _STEPS_A_DROP = 22

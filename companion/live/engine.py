@@ -8,15 +8,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 from companion.api import HOUR, Calibration
+from companion.estimation.checkpoints import Checkpoints
+from companion.estimation.monitor import Monitor
+from companion.estimation.outputs import Fault, Results
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.setup import Setup
 from companion.live.cache import Cached, fingerprint, load_cache, save_cache
+from companion.live.display.timeline import Timeline
 from companion.live.journal import Journal
-from companion.live.timeline import Timeline
 from companion.live.worker import Worker
-from companion.monitor.checkpoints import Checkpoints
-from companion.monitor.monitor import Monitor
-from companion.monitor.outputs import Fault, Results, Row
-from companion.monitor.registry import Registry
-from companion.monitor.setup import Setup
+from companion.readings.rows import Row
 from companion.store.folder import plugin_folder
 from companion.store.log import Mark
 

@@ -5,13 +5,14 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
+from companion.alarms.watch import AHEAD, WATCHED_KINDS
 from companion.api import HOUR, MINUTE, Event
 from companion.clock import Clock
+from companion.estimation.outputs import Check
+from companion.estimation.pipeline import GRID
 from companion.live.alerting import Alerting
 from companion.live.journal import Journal
-from companion.monitor.alarms.watch import AHEAD, WATCHED_KINDS
-from companion.monitor.outputs import Check, Row
-from companion.monitor.pipeline import GRID
+from companion.readings.rows import Row
 from companion.store.database import LogError
 from companion.store.log import Mark
 

@@ -6,24 +6,25 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 
+from companion.alarms.alarms import AlarmChange, Raised, Snooze
+from companion.alarms.kinds import KINDS, URGENT_LOW
+from companion.alarms.replay import replay_alarms
+from companion.alarms.settings import AlarmSettings
 from companion.api import DAY, MINUTE, Calibration, Event
 from companion.clock import Clock, SetClock
-from companion.live.feed import State
+from companion.estimation.checkpoints import Checkpoints
+from companion.estimation.history import ListHistory
+from companion.estimation.monitor import Monitor
+from companion.estimation.outputs import Results
+from companion.estimation.plugins.needs import why_idle
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.replay import run_through
+from companion.estimation.setup import Setup
+from companion.live.display.feed import State
+from companion.live.display.streams import Streams
+from companion.live.display.timeline import Timeline
 from companion.live.preferences import Preferences
-from companion.live.streams import Streams
-from companion.live.timeline import Timeline
 from companion.live.worker import Worker
-from companion.monitor.alarms.alarms import AlarmChange, Raised, Snooze
-from companion.monitor.alarms.kinds import KINDS, URGENT_LOW
-from companion.monitor.alarms.settings import AlarmSettings
-from companion.monitor.checkpoints import Checkpoints
-from companion.monitor.history import ListHistory
-from companion.monitor.monitor import Monitor
-from companion.monitor.needs import why_idle
-from companion.monitor.outputs import Results
-from companion.monitor.registry import Registry
-from companion.monitor.replay import replay_alarms, run_through
-from companion.monitor.setup import Setup
 
 _TIME = attrgetter("time")
 

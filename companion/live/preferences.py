@@ -6,10 +6,10 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
+from companion.alarms.settings import AlarmSettings, Limits
 from companion.api import SettingValue
 from companion.errors import UserError
-from companion.monitor.alarms.settings import AlarmSettings, Limits
-from companion.monitor.setup import AUTO, DEFAULT_FORECASTER, Setup
+from companion.estimation.setup import AUTO, DEFAULT_FORECASTER, Setup
 from companion.store.folder import set_aside
 from companion.store.settings import FILE_NAME, read_settings, write_settings
 from companion.units import Unit

@@ -4,9 +4,9 @@ import math
 from itertools import pairwise
 
 from companion.api import DAY, HOUR, MINUTE
-from companion.monitor.choice import SENSOR
-from companion.monitor.history import History
-from companion.monitor.outputs import Row
+from companion.estimation.choice import SENSOR
+from companion.estimation.history import History
+from companion.readings.rows import Row
 
 _WARM_UP_AT_LEAST, _WARM_UP_AT_MOST = 45 * MINUTE, 2 * HOUR
 _ASKED_FOR = 6 * HOUR

@@ -6,23 +6,23 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from companion.alarms.alarms import AlarmChange
+from companion.alarms.watch import AHEAD
 from companion.api import SENSOR_KINDS, Calibration, Event
 from companion.clock import Clock
-from companion.devices.sink import DeviceStatus, Record
+from companion.estimation.plugins.guard import PATIENCE
+from companion.estimation.plugins.registry import Registry
 from companion.live.alerting import Alerting
+from companion.live.display.feed import State
+from companion.live.display.streams import Streams
+from companion.live.display.timeline import Timeline
 from companion.live.engine import Engine
-from companion.live.feed import State
 from companion.live.intake import Intake
 from companion.live.journal import Journal
 from companion.live.preferences import Preferences
 from companion.live.sensor_change import possible_sensor_start
-from companion.live.streams import Streams
-from companion.live.timeline import Timeline
 from companion.live.worker import Worker
-from companion.monitor.alarms.alarms import AlarmChange
-from companion.monitor.alarms.watch import AHEAD
-from companion.monitor.guard import PATIENCE
-from companion.monitor.registry import Registry
+from companion.sources.sink import DeviceStatus, Record
 from companion.store.database import LogError
 from companion.store.log import Log
 

@@ -12,7 +12,7 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from companion.errors import UserError
-from companion.live.desktop_entry import icon_path
+from companion.live.system.desktop_entry import icon_path
 from companion.ui.window import TITLE, Window
 
 _DEVICES_AWAITED = 10.0

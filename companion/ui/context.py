@@ -12,16 +12,16 @@ from PySide6.QtGui import QGuiApplication
 
 from companion.api import Event
 from companion.errors import UserError
-from companion.live.announcer import Announcer
+from companion.estimation.history import History
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.setup import Setup
+from companion.live.display.feed import Feed, is_stale
+from companion.live.display.headline import Headline, make_headline
 from companion.live.entries import describe_entry
-from companion.live.feed import Feed, is_stale
-from companion.live.headline import Headline, make_headline
+from companion.live.notify.announcer import Announcer
 from companion.live.preferences import Preferences, save_preferences
 from companion.live.session import Session
-from companion.monitor.history import History
-from companion.monitor.outputs import Row
-from companion.monitor.registry import Registry
-from companion.monitor.setup import Setup
+from companion.readings.rows import Row
 from companion.store.log import as_stored
 from companion.ui.background import error_text, poster
 from companion.ui.theme import Theme, apply_theme, choose_theme

@@ -6,10 +6,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QMouseEvent, QShortcut
 from PySide6.QtWidgets import QWidget
 
-from companion.monitor.alarms.kinds import KINDS
+from companion.alarms.kinds import KINDS
 from companion.ui.context import Context
-from companion.ui.value_view import ValueView
-from companion.ui.widgets import button, column, label
+from companion.ui.controls.widgets import button, column, label
+from companion.ui.frame.value_view import ValueView
 
 
 class SmallView(QWidget):

@@ -13,20 +13,20 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from companion.api import Event
 from companion.kinds import MEAL_NAMES
 from companion.live.playback import Playback
-from companion.ui.banner import Banner
 from companion.ui.context import Context
-from companion.ui.entry_bar import EntryBar, log_meal
-from companion.ui.entry_dialog import EntryDialog
-from companion.ui.files import Files
-from companion.ui.replay_bar import ReplayBar
+from companion.ui.controls.widgets import button, column, label, row
+from companion.ui.dialogs.entry import EntryDialog
+from companion.ui.dialogs.files import Files
+from companion.ui.frame.banner import Banner
+from companion.ui.frame.entry_bar import EntryBar, log_meal
+from companion.ui.frame.replay_bar import ReplayBar
+from companion.ui.frame.status_line import StatusLine
+from companion.ui.frame.value_view import ValueView
+from companion.ui.frame.welcome import Welcome
 from companion.ui.small_view import SmallView
-from companion.ui.status_line import StatusLine
-from companion.ui.value_view import ValueView
-from companion.ui.welcome import Welcome
-from companion.ui.widgets import button, column, label, row
 
 if TYPE_CHECKING:
-    from companion.devices.hub import Hub
+    from companion.sources.hub import Hub
 
 TITLE = "Glucose Companion"
 PAGES = ("Glucose", "Calibration", "Logbook", "Alarms", "Report", "Compare", "Plugins", "Settings")
@@ -79,7 +79,7 @@ class Window(QWidget):
         return dialog
 
     def open_devices(self) -> None:
-        from companion.ui.devices_dialog import DevicesDialog
+        from companion.ui.dialogs.devices import DevicesDialog
 
         if self.hub:
             dialog = self.findChild(DevicesDialog) or DevicesDialog(self.hub, self, self._latest_fingerstick)

@@ -5,7 +5,7 @@ from companion.live.demo import Demo
 from companion.live.preferences import Preferences
 from companion.live.session import Session
 from companion.store.log import Log
-from tests.devices.rig import START, LogSink, until
+from tests.sources.rig import START, LogSink, until
 
 
 def test_history_leads_up_to_the_start():

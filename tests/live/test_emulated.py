@@ -5,7 +5,7 @@ import pytest
 from companion.api import DAY, Event
 from companion.errors import UserError
 from companion.live.emulated import Emulation
-from tests.devices.rig import START, LogSink
+from tests.sources.rig import START, LogSink
 
 
 def play(folder, events, **options):

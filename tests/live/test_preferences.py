@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from companion.alarms.settings import AlarmSettings, Limits
 from companion.errors import UserError
-from companion.live import desktop_entry
 from companion.live.preferences import Preferences, load_preferences, save_preferences
-from companion.monitor.alarms.settings import AlarmSettings, Limits
+from companion.live.system import desktop_entry
 from companion.units import Unit
 
 

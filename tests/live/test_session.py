@@ -7,11 +7,12 @@ from datetime import UTC
 import numpy as np
 import pytest
 
+from companion.alarms.replay import replay_alarms
+from companion.alarms.settings import AlarmSettings
 from companion.api import Event
-from companion.devices.sink import DeviceStatus
-from companion.live.timeline import Timeline
-from companion.monitor.alarms.settings import AlarmSettings
-from companion.monitor.replay import replay, replay_alarms
+from companion.estimation.replay import replay
+from companion.live.display.timeline import Timeline
+from companion.sources.sink import DeviceStatus
 from companion.store.database import Database
 from companion.store.log import Log
 from tests.support import Blocks, Crashes, Gain, at, live, raised, readings, stick, wait_for, wavy_day

@@ -2,7 +2,7 @@
 
 import pytest
 
-from companion.devices.sink import DeviceStatus
+from companion.sources.sink import DeviceStatus
 from companion.store.imports import import_events, undo_import
 from tests.support import Gain, at, live, raised, readings
 

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QAbstractButton, QSystemTrayIcon
 
 from companion.live.preferences import Preferences, save_preferences
 from companion.ui.application import start_qt
-from companion.ui.sittings import Sittings
+from companion.ui.modes import Modes
 
 
 @pytest.fixture(autouse=True)
@@ -20,21 +20,21 @@ def collect_on_this_thread(qapp):
 
 
 @pytest.fixture
-def sittings(qapp, monkeypatch):
+def modes(qapp, monkeypatch):
     """Nothing here makes a sound or a desktop notification."""
     monkeypatch.setenv("PATH", "")
     monkeypatch.setattr(QSystemTrayIcon, "isSystemTrayAvailable", staticmethod(lambda: False))
-    monkeypatch.setattr("companion.ui.sittings.QCoreApplication.exit", lambda: None)
+    monkeypatch.setattr("companion.ui.modes.QCoreApplication.exit", lambda: None)
     start_qt()
-    with Sittings() as opened:
+    with Modes() as opened:
         yield opened
 
 
 @pytest.fixture
-def window(sittings, data_dir, qtbot):
+def window(modes, data_dir, qtbot):
     """The user's own, on an empty log, after the first run."""
     save_preferences(data_dir, Preferences(has="cgm", timezone="UTC"))
-    opened = sittings.own_log(data_dir)
+    opened = modes.own_log(data_dir)
     opened.activateWindow()
     qtbot.waitUntil(lambda: opened.isActiveWindow() and opened.hub is not None)
     return opened

@@ -7,11 +7,11 @@ from PySide6.QtGui import QAccessible, QDropEvent
 from PySide6.QtWidgets import QLabel, QMessageBox, QSystemTrayIcon, QWidget
 
 from companion.api import Event
+from companion.estimation.plugins.registry import Registry
 from companion.live.demo import Demo
 from companion.live.preferences import Preferences, load_preferences
-from companion.monitor.registry import Registry
-from companion.ui.entry_dialog import EntryDialog
-from companion.ui.resident import Resident
+from companion.ui.dialogs.entry import EntryDialog
+from companion.ui.tray.tray_lifecycle import TrayLifecycle
 from companion.ui.window import PAGES
 from companion.units import Unit
 from tests.support import at, readings, wavy_day
@@ -47,9 +47,9 @@ def drop(window, path):
     window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, buttons, keys))
 
 
-def test_from_packet_to_label_and_a_fingerstick_recalibrates(sittings, qtbot, data_dir):
+def test_from_packet_to_label_and_a_fingerstick_recalibrates(modes, qtbot, data_dir):
     person = Demo(speed=10, days=2, start=at(0))
-    window = sittings.demo(Preferences(timezone="UTC"), person)
+    window = modes.demo(Preferences(timezone="UTC"), person)
     context = window.context
     qtbot.waitUntil(lambda: "calibrated by fusion" in window.value.source.text(), timeout=LONG)
     assert any("DEMO" in each.text() for each in window.findChildren(QLabel))
@@ -67,8 +67,8 @@ def test_from_packet_to_label_and_a_fingerstick_recalibrates(sittings, qtbot, da
     assert not data_dir.exists()
 
 
-def test_the_first_run_asks_for_unit_and_equipment_and_says_what_to_do(sittings, qtbot, data_dir, click):
-    window = sittings.own_log(data_dir)
+def test_the_first_run_asks_for_unit_and_equipment_and_says_what_to_do(modes, qtbot, data_dir, click):
+    window = modes.own_log(data_dir)
     qtbot.waitUntil(lambda: window.hub is not None)
     click(window.welcome, "mmol/L")
     click(window.welcome, "An armband")
@@ -140,7 +140,7 @@ def test_6_an_alarm_brings_its_snooze_into_view_and_snoozes_are_listed(window, q
 
 
 def test_17_a_stale_value_is_struck_out_in_window_and_tray(window, qtbot):
-    tray = window.findChild(Resident).tray
+    tray = window.findChild(TrayLifecycle).tray
     read(window, 100, 110)
     qtbot.waitUntil(lambda: window.value.number.text() == "110")
     fresh = tray.icon().pixmap(64).toImage()
@@ -161,9 +161,9 @@ def test_closing_leaves_the_monitor_running_and_quitting_says_that_alarms_stop(w
     qtbot.waitUntil(window.isVisible)
 
 
-def test_a_second_launch_raises_the_first_window(window, sittings, data_dir, qtbot):
+def test_a_second_launch_raises_the_first_window(window, modes, data_dir, qtbot):
     window.hide()
-    assert sittings.own_log(data_dir) is None
+    assert modes.own_log(data_dir) is None
     qtbot.waitUntil(window.isVisible)
 
 
@@ -208,8 +208,8 @@ def test_a_dropped_file_that_is_no_recording_is_refused_by_name(window, qtbot, t
     qtbot.waitUntil(lambda: any("poem.txt" in box.text() for box in window.findChildren(QMessageBox)), timeout=LONG)
 
 
-def test_replay_scrubs_plays_and_switches_estimator(sittings, qtbot, click):
-    window = sittings.replay(wavy_day(), "day", Preferences(timezone="UTC"), Registry.discover())
+def test_replay_scrubs_plays_and_switches_estimator(modes, qtbot, click):
+    window = modes.replay(wavy_day(), "day", Preferences(timezone="UTC"), Registry.discover())
     playback, number = window.context.feed, window.value.number.text
     qtbot.waitUntil(lambda: number().isdigit() and not playback.busy, timeout=LONG)
     window.controls.slider.setValue(600)
@@ -227,8 +227,8 @@ def test_replay_scrubs_plays_and_switches_estimator(sittings, qtbot, click):
     assert playback.clock() == paused
 
 
-def test_the_plot_works_from_the_keyboard(sittings, qtbot, click):
-    window = sittings.replay(readings([100, 120] * 300), "x", Preferences(timezone="UTC"), Registry.discover())
+def test_the_plot_works_from_the_keyboard(modes, qtbot, click):
+    window = modes.replay(readings([100, 120] * 300), "x", Preferences(timezone="UTC"), Registry.discover())
     plot = window.page("Glucose").plot
     qtbot.waitUntil(lambda: window.value.number.text() == "120", timeout=LONG)
     qtbot.keyClick(plot, Qt.Key.Key_Left, Qt.KeyboardModifier.ShiftModifier)

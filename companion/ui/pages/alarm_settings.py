@@ -7,13 +7,13 @@ from typing import Any
 from PySide6.QtCore import QTime
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSpinBox, QTimeEdit, QWidget
 
+from companion.alarms.kinds import KINDS, URGENT_LOW
+from companion.alarms.settings import HIGH_RANGE, LOW_RANGE, NO_DATA_RANGE, URGENT_LOW_RANGE
 from companion.errors import UserError
-from companion.live.sound import SOUNDS
-from companion.monitor.alarms.kinds import KINDS, URGENT_LOW
-from companion.monitor.alarms.settings import HIGH_RANGE, LOW_RANGE, NO_DATA_RANGE, URGENT_LOW_RANGE
+from companion.live.notify.sound import SOUNDS
 from companion.ui.context import Context
-from companion.ui.glucose_box import GlucoseBox
-from companion.ui.widgets import button, column, field, label, row
+from companion.ui.controls.glucose_box import GlucoseBox
+from companion.ui.controls.widgets import button, column, field, label, row
 
 _RANGES = {URGENT_LOW: URGENT_LOW_RANGE, "low": LOW_RANGE, "high": HIGH_RANGE}
 _PERIODS = ("day", "night")

@@ -4,12 +4,12 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from companion.monitor.alarms.alarms import AlarmChange
-from companion.monitor.alarms.kinds import KINDS
-from companion.monitor.alarms.review import review
+from companion.alarms.alarms import AlarmChange
+from companion.alarms.kinds import KINDS
+from companion.alarms.review import review
 from companion.ui.context import Context
+from companion.ui.controls.widgets import TableView, button, card, clear, column, label, page, row, scrolling
 from companion.ui.pages.alarm_settings import AlarmForm
-from companion.ui.widgets import Table, button, card, clear, column, label, page, row, scrolling
 
 _MOST_LISTED = 300
 
@@ -20,7 +20,7 @@ class AlarmsPage(QWidget):
         self._context, self._snoozes = context, column()
         self._drawn: tuple[object, object] = None, None
         self.form, self.review = AlarmForm(context), label(wrap=True)
-        self.history = Table("Alarm history, the newest first", ("Time", "Alarm", "What happened", "Message"))
+        self.history = TableView("Alarm history, the newest first", ("Time", "Alarm", "What happened", "Message"))
         self.history.setMinimumHeight(240)
         self._snooze_card = card(label("Snoozed", "heading"), self._snoozes)
         title = "History" if context.session else "With these settings, this recording would have given"

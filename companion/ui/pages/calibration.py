@@ -6,11 +6,11 @@ from statistics import fmean
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from companion.api import Estimate
-from companion.monitor.outputs import Check
+from companion.estimation.outputs import Check
 from companion.ui.context import Context
+from companion.ui.controls.pickers import plugin_picker
+from companion.ui.controls.widgets import TableView, button, card, field, label, page, row, scrolling
 from companion.ui.pages.learnt import Learnt
-from companion.ui.pickers import plugin_picker
-from companion.ui.widgets import Table, button, card, field, label, page, row, scrolling
 
 _MOST_LISTED = 200
 _EMPTY = (
@@ -29,9 +29,11 @@ class CalibrationPage(QWidget):
         self.plugin.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.plugin.textActivated.connect(self._pick)
         self.learnt, self._empty = Learnt(context), label(_EMPTY, wrap=True)
-        self.checks = Table("Fingersticks", ("Time", "Fingerstick", "Predicted", "Afterwards", "Outcome"))
+        self.checks = TableView("Fingersticks", ("Time", "Fingerstick", "Predicted", "Afterwards", "Outcome"))
         self.checks.setMinimumHeight(210)
-        self.accuracy = Table("Accuracy", ("Estimator", "Fingersticks", "Mean error", "MARD", "Inside its 90% band"))
+        self.accuracy = TableView(
+            "Accuracy", ("Estimator", "Fingersticks", "Mean error", "MARD", "Inside its 90% band")
+        )
         self.withdraw = button("Withdraw", self._withdraw, name="Withdraw the selected fingerstick")
         self.checks.itemSelectionChanged.connect(self._enable)
         how = "Each was predicted before it was seen. To compare more estimators, overlay them on the Glucose page."

@@ -2,16 +2,16 @@
 
 from PySide6.QtWidgets import QProgressBar
 
-from companion.analysis.comparison import Evaluation, evaluate
+from companion.analysis.accuracy.comparison import Evaluation, evaluate
+from companion.analysis.accuracy.trials import entrants, run_trials
 from companion.analysis.period import latest_period
-from companion.analysis.report_tables import dates
-from companion.analysis.trials import entrants, run_trials
+from companion.analysis.report.tables import dates
 from companion.api import SENSOR_KINDS
 from companion.ui.background import Progress
-from companion.ui.charts.comparison_document import comparison_document
-from companion.ui.charts.page import DocumentPage
-from companion.ui.source import Source
-from companion.ui.widgets import button
+from companion.ui.controls.widgets import button
+from companion.ui.documents.comparison_document import comparison_document
+from companion.ui.documents.page import DocumentPage
+from companion.ui.pages.source import Source
 
 _SCORED_KINDS = (*SENSOR_KINDS, "fingerstick")
 _DAYS = 30

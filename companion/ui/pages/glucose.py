@@ -8,12 +8,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from companion.api import DAY, HOUR
-from companion.live.headline import duration
+from companion.live.display.headline import duration
 from companion.ui.context import Context
-from companion.ui.pickers import plugin_picker, show_picker
+from companion.ui.controls.pickers import plugin_picker, show_picker
+from companion.ui.controls.widgets import button, card, column, label, row
 from companion.ui.plot.glucose_panel import Key
 from companion.ui.plot.trace_view import LONGEST, TraceView
-from companion.ui.widgets import button, card, column, label, row
 
 _SPANS = {"3 h": 3 * HOUR, "12 h": 12 * HOUR, "Day": DAY, "Week": 7 * DAY, "Month": 30 * DAY, "Year": LONGEST}
 _NEXT_STEPS = {

@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QGridLayout, QProgressBar
 
 from companion.api import Calibration, Curve, Fact
 from companion.ui.context import Context
+from companion.ui.controls.widgets import card, clear, label
 from companion.ui.plot.items import DASH_DOTS, DASHED, DOTTED, SOLID
-from companion.ui.widgets import card, clear, label
 from companion.units import Unit
 
 _DASHES = (DOTTED, SOLID, DASHED, *DASH_DOTS)

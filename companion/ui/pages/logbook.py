@@ -7,12 +7,12 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QWidget
 
 from companion.api import Event
+from companion.live.display.headline import source_name
 from companion.live.entries import describe_entry
-from companion.live.headline import source_name
 from companion.ui.context import Context
-from companion.ui.entry_dialog import TITLES, EntryDialog
-from companion.ui.files import Files
-from companion.ui.widgets import Table, button, label, page, row
+from companion.ui.controls.widgets import TableView, button, label, page, row
+from companion.ui.dialogs.entry import TITLES, EntryDialog
+from companion.ui.dialogs.files import Files
 
 _AT_A_TIME = 300
 
@@ -23,7 +23,7 @@ class LogbookPage(QWidget):
         self._context, self._most = context, _AT_A_TIME
         self._entries: Sequence[Event] = []
         self._drawn: object = None
-        self.table = Table("Entries, the newest first", ("Time", "From", "Entry"))
+        self.table = TableView("Entries, the newest first", ("Time", "From", "Entry"))
         add, menu = button("Add", lambda: None, "primary", "Add an entry"), QMenu(self)
         for kind, title in TITLES.items():
             menu.addAction(f"{title}…", partial(self._open, kind))

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QWid
 
 from companion.api import Estimator, Plugin, Setting
 from companion.errors import UserError
-from companion.monitor.plugin_settings import parse_setting
-from companion.monitor.registry import description, requirements
+from companion.estimation.plugins.registry import description, requirements
+from companion.estimation.plugins.settings import parse_setting
 from companion.store.folder import make_private, plugin_folder
 from companion.ui.background import Job
 from companion.ui.context import Context
-from companion.ui.pickers import plugin_picker
-from companion.ui.widgets import Table, button, card, clear, field, label, page, row, scrolling
+from companion.ui.controls.pickers import plugin_picker
+from companion.ui.controls.widgets import TableView, button, card, clear, field, label, page, row, scrolling
 
 
 class PluginsPage(QWidget):
@@ -22,7 +22,7 @@ class PluginsPage(QWidget):
         super().__init__()
         self._context = context
         self._plugins: list[type[Plugin]] = []
-        self.table = Table("Plugins", ("Name", "Kind", "State", "What it does"))
+        self.table = TableView("Plugins", ("Name", "Kind", "State", "What it does"))
         self.table.setFixedHeight(200)
         self.table.itemSelectionChanged.connect(self._show_settings)
         self.problems, self.error = label(role="error", wrap=True), label(role="error", wrap=True)

@@ -1,13 +1,13 @@
 """The Report page."""
 
 from companion.analysis.period import Period, latest_period
-from companion.analysis.report import MEASURED_KINDS, REPORT_KINDS, STANDARD_DAYS, make_report
-from companion.analysis.report_tables import dates
-from companion.ui.charts.document import Document
-from companion.ui.charts.page import DocumentPage
-from companion.ui.charts.report_document import report_document
-from companion.ui.source import Source
-from companion.ui.widgets import button
+from companion.analysis.report.report import MEASURED_KINDS, REPORT_KINDS, STANDARD_DAYS, make_report
+from companion.analysis.report.tables import dates
+from companion.ui.controls.widgets import button
+from companion.ui.documents.document import Document
+from companion.ui.documents.page import DocumentPage
+from companion.ui.documents.report_document import report_document
+from companion.ui.pages.source import Source
 
 
 class ReportPage(DocumentPage):

@@ -5,11 +5,11 @@ from zoneinfo import available_timezones
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
-from companion.live import desktop_entry
+from companion.live.system import desktop_entry
 from companion.ui.background import error_text
 from companion.ui.context import Context
-from companion.ui.glucose_box import GlucoseBox
-from companion.ui.widgets import card, field, label, page, row, scrolling
+from companion.ui.controls.glucose_box import GlucoseBox
+from companion.ui.controls.widgets import card, field, label, page, row, scrolling
 from companion.units import Unit
 
 _THEMES = {"Follow the desktop": "system", "Light": "light", "Dark": "dark"}

@@ -10,8 +10,8 @@ from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsRectItem
 
 from companion.api import MINUTE, Event, meal_size
-from companion.live.timeline import CALIBRATED, ESTIMATED, MEASURED, Table
-from companion.monitor.outputs import Row
+from companion.live.display.timeline import CALIBRATED, ESTIMATED, MEASURED, Points
+from companion.readings.rows import Row
 from companion.ui.context import Context
 from companion.ui.plot.items import DASH_DOTS, DASHED, DOTTED, SOLID, Group, Line, Marks
 from companion.ui.plot.panel import Panel
@@ -41,8 +41,8 @@ class GlucosePanel(Panel):
         self._overlays: dict[str, Line] = {}
         self._marks = Marks(self.view)
         self._entries: Sequence[Event] | None = None
-        self._entry_tables: dict[str, Table] = {}
-        self._alarms: tuple[object, Table] = None, np.empty((2, 0))
+        self._entry_tables: dict[str, Points] = {}
+        self._alarms: tuple[object, Points] = None, np.empty((2, 0))
         self.key: Key = []
 
     def style(self, theme: Theme) -> None:
@@ -117,7 +117,7 @@ class GlucosePanel(Panel):
             line.remove()
         self._overlays = {}
 
-    def _draw_marks(self, start: float, end: float, top: float, sticks: Table) -> None:
+    def _draw_marks(self, start: float, end: float, top: float, sticks: Points) -> None:
         theme, tables = self._context.theme, self._tables()
         pixel = (top - _BOTTOM) / max(self.view.height(), 1)
         meals, others, alarms = (self._within(its, start, end) for its in (tables["meal"], tables[""], self._raised()))
@@ -130,7 +130,7 @@ class GlucosePanel(Panel):
         self._marks.draw(list(groups.values()))
         self.key += [(group.colour, *meaning) for meaning, group in groups.items() if len(group.times)]
 
-    def _tables(self) -> dict[str, Table]:
+    def _tables(self) -> dict[str, Points]:
         entries = self._context.feed.streams.entries
         if entries is not self._entries:
             points: dict[str, list[tuple[float, float]]] = {"fingerstick": [], "meal": [], "": []}
@@ -143,7 +143,7 @@ class GlucosePanel(Panel):
             self._entry_tables = {kind: np.array(its).reshape(-1, 2).T for kind, its in points.items()}
         return self._entry_tables
 
-    def _raised(self) -> Table:
+    def _raised(self) -> Points:
         history = self._context.feed.alarm_history()
         version = (len(history), history[-1:])
         if version != self._alarms[0]:
@@ -152,7 +152,7 @@ class GlucosePanel(Panel):
         return self._alarms[1]
 
     @staticmethod
-    def _within(table: Table, start: float, end: float) -> Table:
+    def _within(table: Points, start: float, end: float) -> Points:
         return table[:, np.searchsorted(table[0], start) : np.searchsorted(table[0], end, "right")]
 
 
@@ -168,7 +168,7 @@ def _forecast_shape(row: Row | None) -> Shape | None:
     return Shape(row.read_at + minutes[:count] * MINUTE, glucose[:count], joined, low[:count], high[:count])
 
 
-def _top(shapes: Sequence[Shape | None], sticks: Table) -> float:
+def _top(shapes: Sequence[Shape | None], sticks: Points) -> float:
     """In coarse steps, so that the scale seldom moves."""
     peaks = [(its.high if its.condensed and its.high is not None else its.values).max() for its in shapes if its]
     peak = max([*peaks, sticks[1].max(initial=0.0)])

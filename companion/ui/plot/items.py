@@ -23,7 +23,7 @@ _OUTLINES = {
 }
 
 
-class Curve(pg.PlotCurveItem):  # type: ignore[misc]
+class BoundedCurve(pg.PlotCurveItem):  # type: ignore[misc]
     """Its bounds are given, because working them out from the data at every call costs more than drawing."""
 
     bounds = QRectF()
@@ -36,7 +36,7 @@ class Line:
     """A gap stays a gap, and a reading with a gap on both sides is a dot."""
 
     def __init__(self, view: Any, depth: int = 0) -> None:
-        self._view, self._curve, self._band = view, Curve(antialias=True), QGraphicsPathItem()
+        self._view, self._curve, self._band = view, BoundedCurve(antialias=True), QGraphicsPathItem()
         self._dots = Marks(view)
         self._band.setPen(QPen(Qt.PenStyle.NoPen))
         self._band.setZValue(-5)

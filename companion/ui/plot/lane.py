@@ -4,7 +4,7 @@ import math
 
 import pyqtgraph as pg
 
-from companion.live.timeline import Columns
+from companion.live.display.timeline import Columns
 from companion.ui.plot.items import Line
 from companion.ui.plot.panel import Panel
 from companion.ui.plot.thinning import thin

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 
-from companion.ui.plot.items import Curve
+from companion.ui.plot.items import BoundedCurve
 from companion.ui.plot.ticks import Ticks, value_ticks
 from companion.ui.theme import Theme
 
@@ -31,7 +31,7 @@ class Panel:
         self.axis = make_axis("left")
         self.axis.setWidth(_AXIS_WIDTH)
         self.axis.linkToView(self.view)
-        self._grid = Curve(connect="pairs", antialias=False)
+        self._grid = BoundedCurve(connect="pairs", antialias=False)
         self._grid.setZValue(-8)
         self.cursor = pg.InfiniteLine()
         self.cursor.hide()

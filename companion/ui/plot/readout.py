@@ -4,11 +4,11 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from operator import attrgetter
 
+from companion.alarms.kinds import KINDS
 from companion.api import MINUTE
+from companion.estimation.outputs import forecast_at
+from companion.live.display.timeline import CALIBRATED, ESTIMATED, MEASURED
 from companion.live.entries import describe_entry
-from companion.live.timeline import CALIBRATED, ESTIMATED, MEASURED
-from companion.monitor.alarms.kinds import KINDS
-from companion.monitor.outputs import forecast_at
 from companion.ui.context import Context
 from companion.ui.plot.lane import LANES
 from companion.ui.plot.thinning import nearest

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from companion.api import MINUTE
-from companion.live.timeline import Table
+from companion.live.display.timeline import Points
 
 Values = NDArray[np.float64]
 
@@ -26,7 +26,7 @@ class Shape(NamedTuple):
     """Whether the values are means, and `low` and `high` the extremes behind each."""
 
 
-def thin(table: Table, start: float, end: float, until: float, room: int, *, band: bool = True) -> Shape | None:
+def thin(table: Points, start: float, end: float, until: float, room: int, *, band: bool = True) -> Shape | None:
     """The part from `start` to `end`, and no later than `until`, in at most about `room` points."""
     first = max(int(np.searchsorted(table[0], start)) - 1, 0)
     last = min(int(np.searchsorted(table[0], end, "right")) + 1, int(np.searchsorted(table[0], until, "right")))
@@ -54,7 +54,7 @@ def thin(table: Table, start: float, end: float, until: float, room: int, *, ban
     return Shape((times[starts] + times[ends - 1]) / 2, means, joined, low, high, condensed=True)
 
 
-def nearest(table: Table, time: float, within: float, until: float) -> Values | None:
+def nearest(table: Points, time: float, within: float, until: float) -> Values | None:
     after = int(np.searchsorted(table[0], time))
     near = [index for index in (after - 1, after) if 0 <= index < table.shape[1] and table[0, index] <= until]
     best = min(near, key=lambda index: abs(table[0, index] - time), default=None)

@@ -1,7 +1,7 @@
 import pytest
 
 from companion.api import MINUTE, Event
-from companion.monitor.registry import Registry
+from companion.estimation.plugins.registry import Registry
 
 START = 1_700_006_400.0
 

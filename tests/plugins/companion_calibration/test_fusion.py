@@ -5,11 +5,11 @@ import pytest
 
 from benchmarks.calibration import Wearer
 from companion.api import HOUR
-from companion.monitor.history import ListHistory
-from companion.monitor.monitor import Monitor
-from companion.monitor.registry import Registry
-from companion.monitor.replay import replay, run_through
-from companion.monitor.setup import Setup
+from companion.estimation.history import ListHistory
+from companion.estimation.monitor import Monitor
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.replay import replay, run_through
+from companion.estimation.setup import Setup
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QComboBox, QLabel, QScrollArea, QTableWidget, QWid
 
 from companion.api import DAY, Estimate, Estimator, Event
 from companion.errors import UserError
-from companion.monitor.history import ListHistory
-from companion.monitor.registry import Registry
-from companion.monitor.setup import Setup
-from companion.ui.charts.view import ChartView
+from companion.estimation.history import ListHistory
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.setup import Setup
+from companion.ui.documents.view import ChartView
 from companion.ui.pages.compare import ComparePage
 from companion.ui.pages.report import ReportPage
 from companion.ui.theme import DARK, LIGHT

@@ -1,0 +1,1 @@
+"""Scoring estimators and forecasters against references."""

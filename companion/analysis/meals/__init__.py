@@ -1,0 +1,1 @@
+"""What meals do to glucose."""

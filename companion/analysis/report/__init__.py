@@ -1,0 +1,1 @@
+"""Time in range, the daily profile and episodes."""

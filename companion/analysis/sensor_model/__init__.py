@@ -1,0 +1,1 @@
+"""Fitting the sensor error model of Lunn et al. 2011."""

@@ -1,0 +1,36 @@
+"""`companion open`."""
+
+from dataclasses import replace
+
+from companion.cli import options
+from companion.cli.common import read_events, user_preferences
+from companion.cli.plugin_options import load_registry, make_setup
+from companion.cli.window import show
+from companion.estimation.setup import AUTO, DEFAULT_FORECASTER
+from companion.zones import find_zone
+
+
+def run(
+    files: options.Files,
+    screenshot: options.Screenshot = None,
+    estimator: options.EstimatorName = AUTO,
+    forecaster: options.ForecasterName = DEFAULT_FORECASTER,
+    changes: options.SettingChanges = None,
+    plugin: options.PluginFiles = None,
+    timezone: options.Timezone = None,
+    date_order: options.DateOrder = None,
+    unit: options.FileUnit = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Open the window, replaying files with your unit and alarm settings. Your log is not changed."""
+    zone, registry = find_zone(timezone), load_registry(data_dir, plugin)
+    setup = make_setup(registry, estimator, forecaster, changes, zone)
+    preferences = replace(
+        user_preferences(data_dir).for_looking(),
+        timezone=timezone or "",
+        estimator=estimator,
+        forecaster=forecaster,
+        plugins={name: dict(values) for name, values in setup.values.items()},
+    )
+    events, title = read_events(files, zone, date_order, unit), ", ".join(path.name for path in files)
+    show(lambda modes: modes.replay(events, title, preferences, registry), screenshot)

@@ -1,0 +1,55 @@
+"""What the monitor gives out."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from companion.api import Estimate, Forecast, Verdict
+from companion.readings.rows import Row
+
+
+class Check(NamedTuple):
+    """A fingerstick against one estimator: what it predicted before seeing it, and what it said afterwards."""
+
+    time: float
+    value: float
+    estimator: str
+    before: Estimate | None
+    after: Estimate | None
+    verdict: Verdict
+    shown: bool
+    """Whether this was the estimator on display."""
+
+
+class Fault(NamedTuple):
+    """Why a plugin was set aside, from `time` on."""
+
+    plugin: str
+    time: float
+    reason: str
+
+    def __str__(self) -> str:
+        return f"The plugin {self.plugin} was set aside: {self.reason}"
+
+
+@dataclass
+class Results:
+    rows: list[Row] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+
+
+def forecast_at(forecast: Forecast, minutes: float) -> tuple[float, float, float] | None:
+    """Glucose, low and high that far ahead; nothing outside the path."""
+    for index, ahead in enumerate(forecast.minutes):
+        if ahead == minutes:
+            return forecast.glucose[index], forecast.low[index], forecast.high[index]
+        if ahead > minutes:
+            if index == 0:
+                return None
+            share = (ahead - minutes) / (ahead - forecast.minutes[index - 1])
+            glucose, low, high = (
+                path[index] + share * (path[index - 1] - path[index])
+                for path in (forecast.glucose, forecast.low, forecast.high)
+            )
+            return glucose, low, high
+    return None

@@ -1,0 +1,176 @@
+"""Events in time order go through the estimators and the forecaster, and rows come out."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import groupby
+from operator import attrgetter
+
+from companion.api import ARMBAND_KINDS, MINUTE, SENSOR_KINDS, Calibration, Estimate, Event, Verdict
+from companion.estimation.meal_merging import MealMerger
+from companion.estimation.measured import as_vouched, sensor_row
+from companion.estimation.outputs import Check, Fault, Results
+from companion.estimation.plugins.active_plugins import ActivePlugins
+from companion.estimation.plugins.guard import checked_forecast, checked_verdict
+from companion.estimation.plugins.plugin_instances import Track
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.setup import AUTO, Setup
+from companion.readings.rows import Row
+from companion.readings.sampling_interval import Following
+
+GRID = 5 * MINUTE
+"""A virtual sensor is asked at the multiples of this."""
+
+_ORDER = {"sensor_start": -1, "meal": 1, "carbs": 2, "fingerstick": 3}
+_KIND = attrgetter("kind")
+_COPY = Verdict(used=False, reason="It repeats the fingerstick just logged from another source.")
+
+
+class Pipeline:
+    """It only goes forward. All its state can be pickled, which is how the monitor goes back."""
+
+    def __init__(self, setup: Setup, registry: Registry) -> None:
+        self.time = -math.inf
+        """Every event up to here has been taken, and every row given."""
+        self.row: Row | None = None
+        """The latest."""
+        self.plugins = ActivePlugins(setup, registry)
+        self._automatic, self._forecasting = setup.estimator == AUTO, setup.forecaster is not None
+        self._signals = {*SENSOR_KINDS, *self.plugins.signals}
+        self._armband = set(ARMBAND_KINDS) - self._signals
+        self._following: defaultdict[str, Following] = defaultdict(Following)
+        self._meals = MealMerger()
+        self._results = Results()
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [fault for fault in self.plugins.faults.values() if fault.time <= self.time]
+
+    def run(self, events: Iterable[Event], until: float) -> Results:
+        """Take the events after `self.time` and through `until`, which are in time order."""
+        for time, group in groupby(events, attrgetter("time")):
+            self._fill(time, inclusive=False)
+            self._take(time, list(group))
+        self._fill(until, inclusive=True)
+        self.time = until
+        results, self._results = self._results, Results()
+        results.faults = self.faults
+        return results
+
+    def describe(self) -> dict[str, Calibration]:
+        """What each running plugin has learnt so far."""
+        self.plugins.move_to(self.time)
+        return self.plugins.describe(self.time, self._following)
+
+    def _speaker(self, time: float) -> Track | None:
+        virtual = time <= self._meals.virtual_until(automatic=self._automatic)
+        return self.plugins.speaker(time, self._following, virtual=virtual)
+
+    def _fill(self, end: float, *, inclusive: bool) -> None:
+        """The virtual sensor's rows in a stretch without events."""
+        last = min(end, self._meals.virtual_until(automatic=self._automatic))
+        time = (self.time // GRID + 1) * GRID if last > self.time else math.inf
+        while time <= last and (inclusive or time < end):
+            self.plugins.move_to(time)
+            self._add_row(time, entered=False)
+            time += GRID
+
+    def _take(self, time: float, events: list[Event]) -> None:
+        self.time = self._meals.last_event = time
+        self.plugins.move_to(time)
+        events.sort()
+        if not _ORDER.keys().isdisjoint(map(_KIND, events)):
+            events.sort(key=lambda event: _ORDER.get(event.kind, 0))
+        read = entered = False
+        armband, following, tell = self._armband, self._following, self.plugins.tell
+        for event in events:
+            kind = event.kind
+            if kind in armband:
+                if following[kind].offer(event.source, time):
+                    tell(event)
+            elif kind in self._signals:
+                read |= self._take_reading(event)
+            elif kind == "fingerstick":
+                self._take_fingerstick(event)
+                entered = True
+            elif kind == "sensor_start":
+                self.plugins.start_sensor(event)
+                entered = True
+            else:
+                if kind != "meal":
+                    tell(event)
+                if kind in ("meal", "carbs") and (meal := self._meals.meal_from(event)):
+                    tell(meal)
+                    entered = True
+        if read or entered or time % GRID == 0:
+            self._add_row(time, entered=entered)
+
+    def _take_reading(self, event: Event) -> bool:
+        """False for a second reading of one series at one time."""
+        following = self._following[event.kind]
+        known = following.samplings.get(event.source)
+        if known and known.last == event.time:
+            return False
+        self.plugins.read(event)
+        if following.offer(event.source, event.time):
+            self.plugins.tell(event)
+        return True
+
+    def _take_fingerstick(self, stick: Event) -> None:
+        time, speaker = stick.time, self._speaker(stick.time)
+        refusal = _COPY if self._meals.is_copy(stick) else None
+        for slot in self.plugins.estimators.values():
+            current = self.plugins.current(slot, time, self._following)
+            for track in slot.tracks:
+                before = track.estimate(time) if track is current else None
+                verdict = refusal or slot.call(track.instance.calibrate, stick, check=checked_verdict)
+                track.calibrated |= bool(verdict and verdict.used)
+                after = track.estimate(time) if track is current else None
+                if before and after:
+                    track.shift(after.glucose - before.glucose)
+                else:
+                    track.restart()
+                if verdict and track is (current or slot.tracks[0]) and self.plugins.reports(slot, track):
+                    check = Check(time, stick.value, slot.name, before, after, verdict, track is speaker)
+                    self._results.checks.append(check)
+        if not refusal:
+            self.plugins.tell_forecaster(stick)
+
+    def _add_row(self, time: float, *, entered: bool) -> None:
+        """A row is due at each reading or, for a virtual sensor, on the grid; an entry by the user adds one."""
+        track = self._speaker(time)
+        if track is None:
+            return
+        scheduled = track.reading.time == time if track.reading else time % GRID == 0
+        if not (scheduled or entered):
+            return
+        estimate = track.estimate(time)
+        if not track.slot.working:
+            self._add_row(time, entered=entered)
+            return
+        reading = track.reading
+        if estimate and reading and not track.calibrated:
+            estimate = as_vouched(estimate, reading)
+        shown = estimate if estimate and estimate.status == "ok" else None
+        row = self._sensor_row(track, reading, shown, scheduled) if reading else self._virtual_row(track, time, shown)
+        others = self.plugins.overlaid(track, time, self._following)
+        self.row = row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others)
+        self._results.rows.append(self.row)
+
+    def _virtual_row(self, track: Track, time: float, shown: Estimate | None) -> Row:
+        forecast = None
+        if shown and self._forecasting:
+            forecast = track.slot.call(track.instance.project, time, check=checked_forecast)
+        return Row(time, track.slot.name, shown, read_at=time, forecast=forecast)
+
+    def _sensor_row(self, track: Track, reading: Event, shown: Estimate | None, scheduled: bool) -> Row:
+        time, name = reading.time, track.slot.name
+        if shown is None:
+            track.restart()
+        elif scheduled:
+            track.shift(shown.step)
+            track.series.add(time, shown.glucose)
+            track.forecast = self.plugins.forecast(track.series)
+            if not self._following["glucose"].sampling.fresh(time):
+                self.plugins.teach(Event(time, "glucose", shown.glucose, name))
+        return sensor_row(name, shown, reading, self._following[reading.kind].sampling, track.series, track.forecast)

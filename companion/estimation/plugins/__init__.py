@@ -1,0 +1,1 @@
+"""Finding plugins, running them and checking what they return."""

@@ -1,0 +1,165 @@
+"""The plugins of one run: who is told what, and who speaks."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from companion.api import Calibration, Estimate, Event, Forecast, Plugin
+from companion.errors import UserError
+from companion.estimation.choice import Candidate, candidates
+from companion.estimation.outputs import Fault
+from companion.estimation.plugins.guard import Pulse, checked_forecast
+from companion.estimation.plugins.plugin_instances import EstimatorSlot, ForecasterSlot, Slot, Track
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.setup import Setup
+from companion.readings.sampling_interval import Following
+from companion.readings.series import Series
+
+Followed = Mapping[str, Following]
+Listener = tuple[Slot[Any], Plugin]
+
+
+class ActivePlugins:
+    def __init__(self, setup: Setup, registry: Registry) -> None:
+        self.pulse = Pulse()
+        self.faults: dict[str, Fault] = {}
+        self.estimators: dict[str, EstimatorSlot] = {}
+        self._candidates, self._overlays = candidates(setup), setup.overlays
+        self._forecaster: ForecasterSlot | None = None
+        self._listeners: dict[str, list[Listener]] = {}
+        self._started = False
+        self._speaks_on: dict[str, tuple[str, ...]] = {}
+        for candidate in [*self._candidates, *map(Candidate, setup.overlays)]:
+            self._add_estimator(candidate, setup, registry)
+        if setup.forecaster:
+            try:
+                self._forecaster = ForecasterSlot(registry.forecaster(setup.forecaster), setup, self.pulse, self.faults)
+            except UserError as error:
+                self.faults[setup.forecaster] = Fault(setup.forecaster, -math.inf, str(error))
+
+    def _add_estimator(self, candidate: Candidate, setup: Setup, registry: Registry) -> None:
+        name, allowed = candidate.name, candidate.signals
+        try:
+            plugin = registry.estimator(name)
+        except UserError as error:
+            self.faults[name] = Fault(name, -math.inf, str(error))
+            return
+        signals = tuple(kind for kind in plugin.signals if allowed is None or kind in allowed)
+        self._speaks_on.setdefault(name, signals)
+        self.estimators[name] = EstimatorSlot(plugin, signals, setup, self.pulse, self.faults)
+
+    @property
+    def signals(self) -> set[str]:
+        return {kind for slot in self.estimators.values() for kind in slot.signals}
+
+    def move_to(self, time: float) -> None:
+        """Plugins are made at the first moment, so that a failure to start is treated like any other."""
+        self.pulse.time = time
+        if not self._started:
+            self._started = True
+            for slot in self.estimators.values():
+                slot.add_track()
+            if self._forecaster:
+                self._forecaster.instance = self._forecaster.create()
+
+    def read(self, reading: Event) -> None:
+        for slot in self.estimators.values():
+            if reading.kind in slot.signals:
+                count = len(slot.tracks)
+                slot.read(reading)
+                if len(slot.tracks) > count:
+                    self._listeners.clear()
+
+    def tell(self, event: Event) -> None:
+        """Give an event to the plugins that asked for its kind, other than as their signal."""
+        listeners = self._listeners.get(event.kind)
+        if listeners is None:
+            listeners = self._listeners[event.kind] = self._find_listeners(event.kind)
+        for slot, instance in listeners:
+            slot.tell(instance, event)
+
+    def _find_listeners(self, kind: str) -> list[Listener]:
+        slots = [slot for slot in self.estimators.values() if slot.wants(kind) and kind not in slot.plugin.signals]
+        listeners: list[Listener] = [(slot, track.instance) for slot in slots for track in slot.tracks]
+        if self._forecaster and self._forecaster.instance and self._forecaster.wants(kind):
+            listeners.append((self._forecaster, self._forecaster.instance))
+        return listeners
+
+    def tell_forecaster(self, event: Event) -> None:
+        slot = self._forecaster
+        if slot and slot.instance and slot.wants(event.kind):
+            slot.tell(slot.instance, event)
+
+    def teach(self, glucose: Event) -> None:
+        """A calibrated raw signal serves a virtual sensor as a CGM would."""
+        for slot in self.estimators.values():
+            if not slot.plugin.signals and slot.wants("glucose"):
+                for track in slot.tracks:
+                    slot.tell(track.instance, glucose)
+
+    def start_sensor(self, start: Event) -> None:
+        """It concerns the series of its source; every series, when it is the user's word or has no series yet."""
+        tracks = [track for slot in self.estimators.values() for track in slot.tracks]
+        own = {track for track in tracks if track.stream and track.stream[1] == start.source}
+        for track in tracks:
+            if (track in own or not own) if track.slot.signals else track.slot.wants(start.kind):
+                track.restart()
+                track.calibrated = False
+                track.slot.tell(track.instance, start)
+        self.tell_forecaster(start)
+
+    def current(
+        self, slot: EstimatorSlot, time: float, followed: Followed, signals: tuple[str, ...] | None = None
+    ) -> Track | None:
+        """The instance that has the best fresh signal, or a virtual sensor's only one."""
+        if not slot.working:
+            return None
+        if not slot.plugin.signals:
+            return slot.track_of(None)
+        for kind in slot.signals if signals is None else signals:
+            following = followed.get(kind)
+            if following and following.sampling.fresh(time):
+                return slot.track_of((kind, following.source))
+        return None
+
+    def speaker(self, time: float, followed: Followed, *, virtual: bool) -> Track | None:
+        for name, _, standby_for in self._candidates:
+            slot = self.estimators.get(name)
+            if slot and (virtual or slot.plugin.signals) and not self._is_working(standby_for):
+                track = self.current(slot, time, followed, self._speaks_on[name])
+                if track:
+                    return track
+        return None
+
+    def reports(self, slot: EstimatorSlot, track: Track) -> bool:
+        """Whether its opinion of a fingerstick is of interest: not while it stands by, or has never had a signal."""
+        standing_by = any(name == slot.name and self._is_working(other) for name, _, other in self._candidates)
+        return (slot.name in self._overlays or not standing_by) and bool(track.reading or not slot.plugin.signals)
+
+    def overlaid(self, speaker: Track, time: float, followed: Followed) -> tuple[tuple[str, Estimate], ...]:
+        others = []
+        for name in self._overlays:
+            slot = self.estimators.get(name)
+            track = self.current(slot, time, followed) if slot and slot is not speaker.slot else None
+            if track and (estimate := track.estimate(time)):
+                others.append((name, estimate))
+        return tuple(others)
+
+    def forecast(self, series: Series) -> Forecast | None:
+        slot = self._forecaster
+        if slot and slot.instance:
+            return slot.call(slot.instance.forecast, series.recent(), check=checked_forecast)
+        return None
+
+    def describe(self, time: float, followed: Followed) -> dict[str, Calibration]:
+        described: dict[str, Calibration | None] = {}
+        for name, slot in self.estimators.items():
+            track = self.current(slot, time, followed) or next(iter(slot.tracks), None)
+            if track and self.reports(slot, track):
+                described[name] = slot.describe(track.instance)
+        if (forecaster := self._forecaster) and forecaster.instance:
+            described[forecaster.name] = forecaster.describe(forecaster.instance)
+        return {name: calibration for name, calibration in described.items() if calibration}
+
+    def _is_working(self, name: str) -> bool:
+        return name in self.estimators and self.estimators[name].working

@@ -1,0 +1,134 @@
+"""A running plugin: its instances, and the calls into them."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from companion.api import Calibration, Estimate, Estimator, Event, Forecast, Forecaster, Plugin
+from companion.estimation.outputs import Fault
+from companion.estimation.plugins.guard import Pulse, checked_calibration, checked_estimate, explain
+from companion.estimation.setup import Setup
+from companion.readings.series import Series
+
+_P = TypeVar("_P", bound=Plugin)
+_T = TypeVar("_T")
+
+Stream = tuple[str, str]
+"""The kind and the source of one sensor's series."""
+
+
+def _unchecked(result: Any) -> Any:
+    return result
+
+
+class Slot(Generic[_P]):
+    """Once a call into the plugin fails, it is set aside and no more are made."""
+
+    def __init__(self, plugin: type[_P], setup: Setup, pulse: Pulse, faults: dict[str, Fault]) -> None:
+        self.name, self.plugin, self.pulse = plugin.name, plugin, pulse
+        self._values, self._zone, self._faults = dict(setup.values.get(plugin.name, {})), setup.zone, faults
+
+    @property
+    def working(self) -> bool:
+        fault = self._faults.get(self.name)
+        return fault is None or self.pulse.time < fault.time
+
+    def wants(self, kind: str) -> bool:
+        return kind in self.plugin.needs or kind in self.plugin.uses or "*" in self.plugin.uses
+
+    def create(self) -> _P | None:
+        return self.call(self.plugin, self._values, self._zone)
+
+    def call(self, function: Callable[..., Any], *arguments: Any, check: Callable[[Any], _T] = _unchecked) -> _T | None:
+        if self._faults and not self.working:
+            return None
+        self.pulse.plugin = self.name
+        try:
+            return check(function(*arguments))
+        except (Exception, SystemExit) as error:
+            self._set_aside(error)
+            return None
+        finally:
+            self.pulse.plugin = ""
+
+    def tell(self, instance: Plugin, event: Event) -> None:
+        """`call` for `observe`, spelt out because it runs for every event."""
+        if not self._faults or self.working:
+            self.pulse.plugin = self.name
+            try:
+                instance.observe(event)
+            except (Exception, SystemExit) as error:
+                self._set_aside(error)
+            self.pulse.plugin = ""
+
+    def describe(self, instance: Estimator | Forecaster) -> Calibration | None:
+        """A failure here sets nothing aside: looking at a page must not change the estimates."""
+
+        def attempt() -> Calibration | None:
+            try:
+                return checked_calibration(instance.describe(self.pulse.time))
+            except Exception as error:
+                return Calibration(f"The plugin could not describe itself: {explain(error)}")
+
+        return self.call(attempt)
+
+    def _set_aside(self, error: BaseException) -> None:
+        self._faults[self.name] = Fault(self.name, self.pulse.time, explain(error))
+
+
+class Track:
+    """One instance of an estimator, and what has been shown of it."""
+
+    def __init__(self, slot: "EstimatorSlot", instance: Estimator) -> None:
+        self.slot, self.instance = slot, instance
+        self.stream: Stream | None = None
+        self.reading: Event | None = None
+        self.calibrated = False
+        """Whether it has used a fingerstick since the sensor started."""
+        self.series = Series()
+        self.forecast: Forecast | None = None
+
+    def estimate(self, time: float) -> Estimate | None:
+        return self.slot.call(self.instance.estimate, time, check=checked_estimate)
+
+    def shift(self, step: float) -> None:
+        """Move what was shown by a calibration step."""
+        if step:
+            self.series.shift(step)
+            if self.forecast:
+                glucose, low, high = ([value + step for value in path] for path in self.forecast[1:4])
+                self.forecast = Forecast(self.forecast.minutes, glucose, low, high)
+
+    def restart(self) -> None:
+        self.series, self.forecast = Series(), None
+
+
+class EstimatorSlot(Slot[Estimator]):
+    """Each sensor's series has its own instance, so that one sensor's calibration is never applied to another."""
+
+    def __init__(
+        self, plugin: type[Estimator], signals: tuple[str, ...], setup: Setup, pulse: Pulse, faults: dict[str, Fault]
+    ) -> None:
+        super().__init__(plugin, setup, pulse, faults)
+        self.signals = signals
+        self.tracks: list[Track] = []
+
+    def add_track(self) -> Track | None:
+        instance = self.create()
+        if instance is None:
+            return None
+        self.tracks.append(Track(self, instance))
+        return self.tracks[-1]
+
+    def track_of(self, stream: Stream | None) -> Track | None:
+        return next((track for track in self.tracks if track.stream == stream), None)
+
+    def read(self, reading: Event) -> None:
+        """The first series gets the instance that has been there from the start; later ones get new ones."""
+        stream = (reading.kind, reading.source)
+        if track := self.track_of(stream) or self.track_of(None) or self.add_track():
+            track.stream, track.reading = stream, reading
+            self.tell(track.instance, reading)
+
+
+class ForecasterSlot(Slot[Forecaster]):
+    instance: Forecaster | None = None

@@ -1,0 +1,31 @@
+"""A whole recording through the estimators."""
+
+from collections.abc import Callable, Iterable
+
+from companion.api import Event
+from companion.estimation.history import ListHistory
+from companion.estimation.monitor import Monitor
+from companion.estimation.outputs import Results
+from companion.estimation.plugins.registry import Registry
+from companion.estimation.setup import Setup
+
+
+def replay(
+    events: Iterable[Event], setup: Setup, registry: Registry, progress: Callable[[float], None] | None = None
+) -> Results:
+    """`progress` is given the share that is done, and may raise to cancel."""
+    history = ListHistory(events)
+    return run_through(Monitor(setup, registry, history), history, progress)
+
+
+def run_through(monitor: Monitor, history: ListHistory, progress: Callable[[float], None] | None = None) -> Results:
+    whole = Results()
+    if history.events:
+        first, last = history.events[0].time, history.events[-1].time
+        for _, results in monitor.advance(last):
+            whole.rows += results.rows
+            whole.checks += results.checks
+            whole.faults = results.faults
+            if progress:
+                progress((monitor.time - first) / (last - first) if last > first else 1.0)
+    return whole

@@ -1,0 +1,83 @@
+"""What a reader found in one file: its events, the lines it skipped and what it had to assume."""
+
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.files.options import ReadOptions
+from companion.files.tables import limits
+from companion.files.tables.column import Floats, Integers, Texts
+
+NOTHING = "nothing that is imported"
+"""The reason for a row that is in order but of no use here: a name, a setting, an alert."""
+REPEAT = "a repeat of another row"
+_ROUTINE = (NOTHING, REPEAT)
+
+Labels = str | Texts
+"""One text for all events, or one for each."""
+
+
+class EventColumns(NamedTuple):
+    """The fields of `Event`, for many events."""
+
+    time: Floats
+    kind: Labels
+    value: Floats
+    source: Labels
+    flag: Labels
+    note: Labels
+
+
+class Findings:
+    def __init__(self, name: str, options: ReadOptions) -> None:
+        self.name, self.options = name, options
+        self.format = ""
+        """Empty for a file that was not recognised."""
+        self.batches: list[EventColumns] = []
+        self.total = 0
+        self._counts: Counter[str] = Counter()
+        self._skipped: defaultdict[str, list[Integers]] = defaultdict(list)
+        self._remarks: list[str] = []
+
+    def add(
+        self, time: Floats, kind: Labels, value: Floats, source: Labels, flag: Labels = "", note: Labels = ""
+    ) -> None:
+        self.total += len(time)
+        limits.check_count(self.name, self.total, "events")
+        if len(time):
+            self.batches.append(EventColumns(time, kind, value, source, flag, note))
+            self._counts.update({kind: len(time)} if isinstance(kind, str) else kind.tolist())
+
+    def skip(self, lines: Integers, reason: str) -> None:
+        """A reason quotes no cell, which might hold a name."""
+        if len(lines):
+            self._skipped[reason].append(lines)
+
+    def remark(self, sentence: str) -> None:
+        if sentence not in self._remarks:
+            self._remarks.append(sentence)
+
+    def skipped(self) -> dict[str, Integers]:
+        """The lines skipped for each reason, faults first."""
+        reasons = sorted(self._skipped, key=lambda reason: reason in _ROUTINE)
+        return {reason: np.sort(np.concatenate(self._skipped[reason])) for reason in reasons}
+
+    def summary(self) -> list[str]:
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in self._counts.most_common())
+        lines = [f"{self.name} ({self.format}): {counts or 'nothing'}"]
+        for reason, skipped in self.skipped().items():
+            rows = f"{len(skipped):,} row{'s' * (len(skipped) > 1)}"
+            lines.append(f"  Skipped in {rows}: {reason} ({_ranges(skipped, 5 if reason in _ROUTINE else 50)})")
+        return lines + [f"  {remark}" for remark in self._remarks]
+
+
+def _ranges(lines: Integers, most: int) -> str:
+    lines = lines[np.r_[True, np.diff(lines) > 0]]  # A line of JSON may hold many records.
+    breaks = np.flatnonzero(np.diff(lines) > 1)
+    firsts, lasts = lines[np.r_[0, breaks + 1]][:most], lines[np.r_[breaks, -1]][:most]
+    shown = ", ".join(
+        str(first) if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)
+    )
+    more = int((lines > lasts[-1]).sum())
+    return f"line{'s' * (len(lines) > 1)} {shown}" + (f" and {more:,} more" if more else "")

@@ -1,0 +1,94 @@
+"""The events of several files, merged."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from companion.api import Event
+from companion.files.findings import Findings, Labels
+from companion.files.tables.column import Floats, Mask, Texts
+from companion.files.tables.encodings import printable
+from companion.kinds import WITHDRAWN
+
+_NAMES_SHOWN = 10
+_make_event: Callable[[Iterable[object]], Event] = partial(tuple.__new__, Event)
+"""`Event._make` at half the cost."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    table: pd.DataFrame
+    """The columns of `Event`, in order of time. It includes entries that were taken back."""
+    files: Sequence[Findings] = ()
+    duplicates: int = 0
+
+    @staticmethod
+    def merged(files: Sequence[Findings]) -> "Recording":
+        batches = [batch for findings in files for batch in findings.batches]
+        for findings in files:
+            findings.batches = []
+        sizes = [len(batch.time) for batch in batches]
+        time = np.concatenate([np.empty(0), *(batch.time for batch in batches)])
+        time.round(3, out=time)
+        order = slice(None) if (time[1:] >= time[:-1]).all() else np.argsort(time, kind="stable")
+        time, value = time[order], _rounded(np.concatenate([np.empty(0), *(batch.value for batch in batches)]))[order]
+        kind, source, flag, note = (
+            _texts([getattr(batch, name) for batch in batches], sizes)[order]
+            for name in ("kind", "source", "flag", "note")
+        )
+        repeats = _repeats(time, value, kind, source, flag, note)
+        new = ~repeats if repeats.any() else slice(None)
+        columns = zip(Event._fields, (time, kind, value, source, flag, note), strict=True)
+        table = pd.DataFrame(
+            {name: pd.Series(cells[new], dtype=cells.dtype, copy=False) for name, cells in columns}, copy=False
+        )
+        return Recording(table, files, int(repeats.sum()))
+
+    def events(self, *, withdrawn: bool = False) -> list[Event]:
+        """The events; with `withdrawn`, also the entries that the user took back, under their prefixed kind."""
+        columns = {name: self.table[name].tolist() for name in Event._fields}
+        events = list(map(_make_event, zip(*columns.values(), strict=True)))
+        taken_back = {kind for kind in set(columns["kind"]) if kind.startswith(WITHDRAWN)}
+        return events if withdrawn or not taken_back else [event for event in events if event.kind not in taken_back]
+
+    def summary(self) -> str:
+        """What was read, what was skipped and what was assumed, in lines of plain text."""
+        lines = [line for findings in self.files if findings.format for line in findings.summary()]
+        unknown = [findings.name for findings in self.files if not findings.format]
+        if unknown:
+            more = f" and {len(unknown) - _NAMES_SHOWN:,} more" if len(unknown) > _NAMES_SHOWN else ""
+            lines.append(f"Not read, being in no known format: {', '.join(unknown[:_NAMES_SHOWN])}{more}")
+        if self.duplicates:
+            lines.append(f"Exact duplicates dropped: {self.duplicates:,}")
+        return "\n".join(map(printable, lines))
+
+
+def _rounded(values: Floats) -> Floats:
+    """To 12 significant digits, as the log keeps them."""
+    codes, distinct = pd.factorize(values, size_hint=1024)
+    return np.array([float(f"{value:.12g}") + 0.0 for value in distinct.tolist()])[codes]
+
+
+def _texts(labels: list[Labels], sizes: list[int]) -> Texts:
+    parts = [
+        np.array([each], object).repeat(size) if isinstance(each, str) else each
+        for each, size in zip(labels, sizes, strict=True)
+    ]
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, object), *parts])
+
+
+def _repeats(time: Floats, value: Floats, *labels: Texts) -> Mask:
+    """The events that equal an earlier one. Only those that share their time and value are compared in full."""
+    repeats = np.zeros(len(time), bool)
+    tied = time[1:] == time[:-1]
+    rows = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
+    rows = rows[pd.DataFrame({"time": time[rows], "value": value[rows]}).duplicated(keep=False).to_numpy()]
+    seen = set()
+    events = zip(*(cells[rows].tolist() for cells in (time, value, *labels)), strict=True)
+    for row, event in zip(rows.tolist(), events, strict=True):
+        repeats[row] = event in seen
+        seen.add(event)
+    return repeats

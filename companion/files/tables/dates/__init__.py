@@ -1,0 +1,1 @@
+"""Reading dates and times, and placing them in a zone."""

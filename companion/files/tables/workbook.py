@@ -1,0 +1,87 @@
+"""Spreadsheet workbooks. Each sheet becomes CSV text, a line for each row, for the table reader."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, time, timedelta
+from typing import IO, Self
+
+from python_calamine import CalamineError, CalamineWorkbook
+
+from companion.errors import UserError
+from companion.files.tables import limits
+
+XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_DAY_ZERO = datetime.fromisoformat("1899-12-31")
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    names = set(archive.namelist())
+    return "xl/workbook.xml" in names or {"mimetype", "content.xml"} <= names
+
+
+class Workbook:
+    def __init__(self, name: str, stream: IO[bytes]) -> None:
+        self._name = name
+        with self._reading():
+            self._book = CalamineWorkbook.from_filelike(stream)
+        self.sheet_names = self._book.sheet_names
+
+    @classmethod
+    def of_xls(cls, name: str, content: bytes) -> Self:
+        return cls(name, io.BytesIO(content))
+
+    @classmethod
+    def of_zip(cls, name: str, archive: zipfile.ZipFile, stream: IO[bytes]) -> Self:
+        size = sum(entry.file_size for entry in archive.infolist())
+        limits.check_size(name, size, limits.LOADED_BYTES, "the workbook's unpacked size")
+        for entry in archive.namelist():
+            if entry.startswith("xl/worksheets/") and _area(archive.read(entry)) > limits.WORKBOOK_CELLS:
+                raise UserError(f"{name}: a sheet spans more than the limit of {limits.WORKBOOK_CELLS:,} cells.")
+        stream.seek(0)
+        return cls(name, stream)
+
+    def as_csv(self, sheet: str) -> io.BytesIO:
+        with self._reading():
+            rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        # A time of exactly midnight comes as a date, which only the rest of its column gives away.
+        timed = {column for row in rows for column, cell in enumerate(row) if isinstance(cell, datetime)}
+        text = io.StringIO()
+        csv.writer(text).writerows([_text(cell, column in timed) for column, cell in enumerate(row)] for row in rows)
+        return io.BytesIO(text.getvalue().encode())
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except CalamineError as error:
+            raise UserError(f"{self._name}: the workbook cannot be read ({error}). Save it as CSV.") from error
+
+
+def _area(sheet: bytes) -> int:
+    """Cells from A1 to the last one with a value. The library allots memory for all of them, however few are used."""
+    height, columns = 0, {b"A"}
+    for cell in re.finditer(rb"""\sr=["']([A-Za-z]+)(\d{1,10})["'][^>/]*>""", sheet):
+        columns.add(cell[1].upper())
+        height = max(height, int(cell[2]))
+    last = max(columns, key=lambda letters: (len(letters), letters))[:8]
+    return height * sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(last)))
+
+
+def _text(cell: object, timed: bool) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    if isinstance(cell, timedelta):
+        cell = (_DAY_ZERO + cell % timedelta(days=1)).time()
+    if isinstance(cell, datetime):
+        # A time is stored as a fraction of a day, which can miss the second by a hair.
+        nearest = (cell + timedelta(milliseconds=2)).replace(microsecond=0) if cell.year < 9999 else cell
+        return (nearest if abs(nearest - cell) <= timedelta(milliseconds=2) else cell).isoformat()
+    if isinstance(cell, time):
+        return _text(datetime.combine(_DAY_ZERO, cell), timed).partition("T")[2]
+    if isinstance(cell, date):
+        return cell.isoformat() + ("T00:00:00" if timed else "")
+    return " ".join(str(cell).splitlines())

@@ -1,0 +1,1 @@
+"""What the window and `record` show, without any Qt."""

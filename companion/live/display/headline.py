@@ -1,0 +1,119 @@
+"""The current value in words. The window, the tray and the small view all show this, so they cannot disagree."""
+
+from datetime import tzinfo
+from typing import Literal, NamedTuple
+
+from companion.api import DAY, HOUR, MINUTE
+from companion.kinds import MANUAL
+from companion.live.display.feed import State, is_stale
+from companion.live.display.timeline import CALIBRATED, MEASURED, Timeline, nature
+from companion.live.preferences import Preferences
+from companion.readings.rows import Row, off_scale
+
+Tone = Literal["low", "in_range", "high", "estimate", "muted"]
+
+NO_NUMBER = "–"
+_ARROWS = ((3, "⇈", "rising fast"), (2, "↑", "rising"), (1, "↗", "rising slowly"))
+_FALLING = {"⇈": "⇊", "↑": "↓", "↗": "↘"}
+
+
+class Headline(NamedTuple):
+    number: str = NO_NUMBER
+    arrow: str = ""
+    tone: Tone = "muted"
+    word: str = ""
+    """What the colour says, in a word or two."""
+    detail: str = ""
+    """Change and age."""
+    source: str = ""
+    stale: bool = False
+    trend: str = ""
+    """What the arrow says."""
+
+    def sentence(self, unit: str) -> str:
+        value = "" if self.number == NO_NUMBER else f"{self.number} {unit}"
+        return ". ".join(filter(None, (self.word, value, self.trend, self.detail, self.source)))
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100 * MINUTE:
+        return f"{max(0, int(seconds // MINUTE))} min"
+    return f"{int(seconds // HOUR)} h" if seconds < 2 * DAY else f"{int(seconds // DAY)} days"
+
+
+def _ago(seconds: float) -> str:
+    return "just now" if seconds < MINUTE else f"{duration(seconds)} ago"
+
+
+def source_name(source: str) -> str:
+    return "typed" if source == MANUAL else source or "file"
+
+
+def make_headline(state: State, timeline: Timeline, preferences: Preferences, zone: tzinfo) -> Headline:
+    row, unit = state.headline, preferences.unit
+    if row is None:
+        return Headline(word="Calculating…" if state.progress is not None else "No glucose yet")
+    age = state.now - row.read_at
+    aged = _ago(age)
+    source, stale = _source(row, timeline, state.now), is_stale(row, state.now)
+    if row.estimate is None or row.status != "ok" or age > DAY:
+        return _without_number(row, stale, aged, source)
+    glucose, low, high = row.estimate[:3]
+    beyond = off_scale(glucose, row.flag)
+    number = beyond or f"{'≈' if row.virtual else ''}{unit.number(glucose)}"
+    if stale:
+        return Headline(number, word="Old value", detail=aged, source=source, stale=True)
+    tone, word = _level(glucose, row.flag, preferences, state.now, zone)
+    band = "" if low is None or high is None or beyond else f"likely {unit.number(low)}–{unit.number(high)}"
+    if row.virtual:
+        word = "Estimate" if tone == "in_range" else f"Estimate: {'low' if tone == 'low' else 'high'}?"
+        return Headline(number, "", "estimate", word, " · ".join(filter(None, (band, aged))), source)
+    arrow, trend, change = "", "", ""
+    if row.trend:
+        # Half the weight goes to the latest change, so that the arrow turns when the number beside it does.
+        arrow, trend = _arrow((row.trend.rate + (glucose - row.trend.previous) / row.trend.minutes) / 2)
+        shown_change = (unit.shown(glucose) - unit.shown(row.trend.previous)) * unit.factor
+        change = f"{unit.number(shown_change, signed=True)} in {row.trend.minutes:.0f} min"
+    detail = " · ".join(filter(None, (change, aged, band if nature(row) == CALIBRATED else "")))
+    return Headline(number, arrow, tone, word, detail, source, trend=trend)
+
+
+def _without_number(row: Row, stale: bool, aged: str, source: str) -> Headline:
+    if stale:
+        return Headline(word="No recent glucose", detail=f"The last was {aged}", source=source)
+    word = "Unreliable" if row.status == "unreliable" else "Learning" if row.virtual else "Not calibrated"
+    reason = (row.estimate.reason if row.estimate else "") or "Enter a fingerstick."
+    return Headline(word=word, detail=reason, source=source)
+
+
+def _level(glucose: float, flag: str, preferences: Preferences, now: float, zone: tzinfo) -> tuple[Tone, str]:
+    limits, unit = preferences.alarms.limits(now, zone), preferences.unit
+    if limits.crossed("low", glucose, flag, unit):
+        return "low", "Urgent low" if limits.crossed("urgent_low", glucose, flag, unit) else "Low"
+    if limits.crossed("high", glucose, flag, unit):
+        return "high", "High"
+    if unit.shown(glucose) > unit.shown(preferences.target_high):
+        return "high", "Above range"
+    return "in_range", "In range"
+
+
+def _arrow(rate: float) -> tuple[str, str]:
+    for least, arrow, words in _ARROWS:
+        if abs(rate) >= least:
+            return (arrow, words) if rate > 0 else (_FALLING[arrow], words.replace("rising", "falling"))
+    return "→", "steady"
+
+
+def _source(row: Row, timeline: Timeline, now: float) -> str:
+    if row.virtual:
+        read = max(timeline.traces[kind].last_time(now) for kind in (MEASURED, CALIBRATED))
+        took_over = f"; it took over from the sensor {duration(now - read)} ago" if MINUTE < now - read < DAY else ""
+        return f"Not measured: virtual sensor {row.estimator}{took_over}"
+    sensor = source_name(row.source)
+    if nature(row) == MEASURED:
+        return f"Sensor reading from {sensor}"
+    checks = (check for check in reversed(timeline.checks) if check.estimator == row.estimator and check.time <= now)
+    last = next((check for check in checks if check.verdict.used), None)
+    if last is None:
+        return f"{sensor} through {row.estimator}, no fingerstick yet"
+    return f"{sensor}, calibrated by {row.estimator} {_ago(now - last.time)}"

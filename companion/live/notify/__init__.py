@@ -1,0 +1,1 @@
+"""Making an alarm heard and seen."""

@@ -1,0 +1,66 @@
+"""The last hours of one sensor's glucose, free of calibration steps, and its trend."""
+
+from collections import deque
+
+from companion.api import HOUR, MINUTE, Recent
+from companion.readings.rows import Trend
+
+_KEPT = 4 * HOUR
+_TREND_SPAN = 16 * MINUTE
+_SHORTEST_SPAN = 4 * MINUTE
+
+
+class Series:
+    def __init__(self) -> None:
+        self._times: deque[float] = deque()
+        self._values: deque[float] = deque()
+
+    def add(self, time: float, value: float) -> None:
+        self._times.append(time)
+        self._values.append(value)
+        while self._times[0] < time - _KEPT:
+            self._times.popleft()
+            self._values.popleft()
+
+    def shift(self, step: float) -> None:
+        """Move the past by a calibration step, so that the step is not taken for a change in glucose."""
+        self._values = deque(value + step for value in self._values)
+
+    def recent(self) -> Recent:
+        return Recent(tuple(self._times), tuple(self._values))
+
+    def trend(self) -> Trend | None:
+        """The least-squares slope over the last quarter of an hour; nothing after a gap."""
+        count = ages = squares = rises = products = 0.0
+        earlier = None
+        for time, value in zip(reversed(self._times), reversed(self._values), strict=True):
+            age, rise = self._times[-1] - time, self._values[-1] - value
+            if age > _TREND_SPAN:
+                break
+            if earlier is None and age > _SHORTEST_SPAN:
+                earlier = age, value
+            count += 1
+            ages += age
+            squares += age * age
+            rises += rise
+            products += age * rise
+        if earlier is None:
+            return None
+        rate = (count * products - ages * rises) / (count * squares - ages * ages) * MINUTE
+        return Trend(rate, earlier[1], earlier[0] / MINUTE)
+
+    def dropped_suddenly(self) -> bool:
+        """Whether a level half hour gave way, within the last half hour, to a steep fall of 25 mg/dL to under 90."""
+        if not self._values or self._values[-1] >= 90:
+            return False
+        points = [(self._times[-1] - time, value) for time, value in zip(self._times, self._values, strict=True)]
+        level = [value for age, value in points if 30 * MINUTE <= age <= 60 * MINUTE]
+        if len(level) < 3 or max(level) - min(level) > 12 or min(level) - self._values[-1] < 25:
+            return False
+        falling = [point for point in points if point[0] <= 30 * MINUTE]
+        return any(
+            before - after >= 2 * (age - later) / MINUTE
+            for age, before in falling
+            for later, after in falling
+            if _SHORTEST_SPAN < age - later <= _TREND_SPAN
+        )

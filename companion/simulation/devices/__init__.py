@@ -1,0 +1,1 @@
+"""Emulated Bluetooth devices, and the radio that they are in range of."""

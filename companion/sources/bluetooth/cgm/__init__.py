@@ -1,0 +1,1 @@
+"""A CGM that speaks the standard service."""

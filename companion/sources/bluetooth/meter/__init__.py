@@ -1,0 +1,1 @@
+"""A fingerstick meter."""

@@ -1,0 +1,113 @@
+"""The link to a fingerstick meter: connect, fetch what is new, and let it sleep."""
+
+from typing import NamedTuple
+
+from companion.api import MINUTE, Event
+from companion.sources.bluetooth import racp
+from companion.sources.bluetooth.device_clock import from_local
+from companion.sources.bluetooth.link import ATTEMPTS, Link
+from companion.sources.bluetooth.meter import packets as meter
+from companion.sources.problems import LinkLost, Problem
+from companion.sources.sink import Record
+
+_AHEAD = 2 * MINUTE
+_WRONG_TIME = Problem("A result was left out because its time cannot be right. Set the meter's clock, and type it in.")
+_LOW_BATTERY = Problem("The meter's battery is low. Replace it.")
+
+
+class _Download(NamedTuple):
+    results: dict[int, meter.Measurement]
+    contexts: dict[int, meter.Context]
+
+    def lacks_context(self, result: meter.Measurement) -> bool:
+        return result.context_follows and result.sequence not in self.contexts
+
+
+class MeterLink(Link):
+    """Keeps in the feed's state `cursor`, the highest sequence number that was dealt with, and `base`, that result's
+    time on the meter's clock."""
+
+    async def run(self) -> None:
+        for uuid in (meter.MEASUREMENT, meter.CONTEXT, racp.CONTROL):
+            if uuid != meter.CONTEXT or self.connection.has(meter.SERVICE, uuid):
+                await self.connection.subscribe(meter.SERVICE, uuid)
+        self.connected()
+        await self.check_battery()
+        error = await self._clock_error()
+        download = await self._fetch_new()
+        if download.results:
+            newest = download.results[max(download.results)]
+            self.feed.device_says(_LOW_BATTERY if newest.status & meter.BATTERY_LOW else Problem())
+            records = [self._record(result, download, error) for result in download.results.values()]
+            if await self.feed.deliver([record for record in records if record]):
+                self.feed.state.update(cursor=newest.sequence, base=newest.base)
+
+    async def _clock_error(self) -> float | None:
+        """What to add to the time that the meter shows, to have the computer's; nothing if it hides its clock."""
+        for where in meter.CLOCKS:
+            if self.connection.has(*where):
+                answer = await self.connection.read(*where)
+                if (shown := self.feed.decode(meter.decode_clock, answer.data)) is not None:
+                    return float(round(answer.answered - shown))
+        return None
+
+    async def _fetch_new(self) -> _Download:
+        cursor, base = self.feed.state.get("cursor"), self.feed.state.get("base")
+        if cursor is None:
+            return await self._fetch(racp.SEND_ALL) or _Download({}, {})
+        download = await self._fetch(racp.send_from(cursor + 1))
+        if download is not None and not download.results:
+            newest = await self._fetch(racp.SEND_NEWEST)
+            if not newest or cursor in newest.results or not newest.results:
+                return download
+            download = None  # The numbering has started again.
+        elif download and base and any(result.base == base for result in download.results.values()):
+            download = None  # An old result has a new number: some meters count back from their newest.
+        return download or await self._fetch(racp.SEND_ALL) or _Download({}, {})
+
+    async def _fetch(self, request: bytes) -> _Download | None:
+        """Asks again while packets arrive damaged. Nothing when the meter does not know the request."""
+        download = _Download({}, {})
+        for _ in range(ATTEMPTS):
+            skipped, reply = self.feed.status.skipped, None
+            async for uuid, data, _arrived in self.connection.transfer(meter.SERVICE, racp.CONTROL, request):
+                if uuid == racp.CONTROL:
+                    reply = self.feed.decode(racp.decode_reply, data)
+                elif uuid == meter.CONTEXT:
+                    if context := self.feed.decode(meter.decode_context, data):
+                        download.contexts[context.sequence] = context
+                elif result := self.feed.decode(meter.decode_measurement, data):
+                    download.results[result.sequence] = result
+            if reply and not reply.complete:
+                if download.results:
+                    raise LinkLost("the meter broke off the transfer")
+                return None
+            if self.feed.status.skipped == skipped and not any(map(download.lacks_context, download.results.values())):
+                break
+        return download
+
+    def _record(self, result: meter.Measurement, download: _Download, error: float | None) -> Record | None:
+        context = download.contexts.get(result.sequence)
+        if result.is_control or (context and context.is_ketone):
+            return None
+        reading = result.reading()
+        # Without the context that it promised, it could be a ketone result.
+        if reading is None or download.lacks_context(result):
+            self.feed.skip()
+            return None
+        time = _place(result, error)
+        if time is None or time > self.feed.clock() + _AHEAD:
+            self.feed.skip()
+            self.feed.device_says(_WRONG_TIME)
+            return None
+        event = Event(min(time, self.feed.clock()), "fingerstick", reading[0], flag=reading[1])
+        return event, f"{result.base:.0f}:{result.sequence}"
+
+
+def _place(result: meter.Measurement, error: float | None) -> float | None:
+    if result.base is None or result.status & meter.CLOCK_FAULT:
+        return None
+    shown = result.base + result.offset * MINUTE
+    # A meter whose clock cannot be read is taken to show the computer's local time.
+    time = from_local(shown) if error is None else shown + error
+    return time if time and time > 0 else None

@@ -1,0 +1,1 @@
+"""An armband or sensor that speaks the open profile."""

@@ -1,0 +1,1 @@
+"""Polar's armbands, and any standard heart-rate device or thermometer."""

@@ -1,0 +1,1 @@
+"""An xBridge2, which relays a Dexcom G4."""

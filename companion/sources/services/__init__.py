@@ -1,0 +1,1 @@
+"""Following glucose over the network."""

@@ -1,0 +1,1 @@
+"""Nightscout, and the web services of xDrip+ and Juggluco."""

@@ -1,0 +1,156 @@
+"""The devices dialog: what is paired, how it is doing, and the way to add more."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QDialog, QMessageBox, QTabWidget, QWidget
+
+from companion.api import DAY, HOUR, MINUTE, Event
+from companion.sources.hub import Hub
+from companion.sources.sink import DeviceStatus
+from companion.ui.background import Job, error_text
+from companion.ui.controls.widgets import TableView, button, column, label, row
+from companion.ui.dialogs.add_device import BluetoothPanel, FollowerPanel
+from companion.units import Unit
+
+_REFRESH_MILLISECONDS = 500
+_NO_DEVICES = "No device yet. Scan for one below, or follow a Nightscout site or a phone app."
+
+
+def _ago(seconds: float) -> str:
+    if seconds < MINUTE:
+        return "just now"
+    unit, name = (DAY, "days") if seconds >= 2 * DAY else (HOUR, "h") if seconds >= 2 * HOUR else (MINUTE, "min")
+    return f"{seconds // unit:.0f} {name} ago"
+
+
+class DevicesDialog(QDialog):
+    def __init__(
+        self,
+        hub: Hub,
+        parent: QWidget | None = None,
+        latest_fingerstick: Callable[[], Event | None] = lambda: None,
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Devices")
+        self._hub, self._latest_fingerstick = hub, latest_fingerstick
+        self._statuses: list[DeviceStatus] = []
+        self._calibrating = False
+        self.table = TableView("Your devices", ("Device", "State", "Battery", "Signal", "Last reading", "Bad packets"))
+        self.table.setMinimumHeight(125)
+        self.problems, self.message = label(wrap=True), label(wrap=True)
+        self.message.setAccessibleName("Result")
+        self.calibrate_button = button("Send &calibration…", self._calibrate)
+        self.forget_button = button("&Forget…", self._forget)
+        self.bluetooth, self.follower = BluetoothPanel(hub, self._await), FollowerPanel(hub, self._await)
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("Add a device")
+        self.tabs.addTab(self.bluetooth, "Add over &Bluetooth")
+        self.tabs.addTab(self.follower, "Follow a site or &phone")
+        self.setLayout(
+            column(
+                label("Your devices", "heading"),
+                self.table,
+                self.problems,
+                row(self.calibrate_button, self.forget_button, None),
+                self.tabs,
+                self.message,
+                row(None, button("Close", self.reject)),
+            )
+        )
+        self.resize(740, 560)
+        self.table.itemSelectionChanged.connect(self._enable_buttons)
+        self._timer = QTimer(self, interval=_REFRESH_MILLISECONDS)
+        self._timer.timeout.connect(self._refresh)
+        self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._refresh()
+        self._timer.start()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self._timer.stop()
+
+    def _refresh(self) -> None:
+        self._statuses = self._hub.statuses()
+        self.table.show_rows(map(self._cells, self._statuses))
+        if self._statuses and self._selected() is None:
+            self.table.selectRow(0)
+        problems = [f"{status.name}: {status.problem}" for status in self._statuses if status.problem]
+        self.problems.setText("\n".join(problems) if self._statuses else _NO_DEVICES)
+        self.problems.setVisible(bool(self.problems.text()))
+        self._enable_buttons()
+
+    def _cells(self, status: DeviceStatus) -> tuple[str, ...]:
+        return (
+            status.name,
+            status.state,
+            "" if status.battery is None else f"{status.battery}%",
+            "" if status.signal is None else f"{status.signal} dBm",
+            "none yet" if status.last_reading is None else _ago(self._hub.clock() - status.last_reading),
+            str(status.skipped),
+        )
+
+    def _selected(self) -> DeviceStatus | None:
+        rows = [index.row() for index in self.table.selectionModel().selectedRows()]
+        return self._statuses[rows[0]] if rows and rows[0] < len(self._statuses) else None
+
+    def _enable_buttons(self) -> None:
+        selected = self._selected()
+        self.forget_button.setEnabled(selected is not None)
+        self.calibrate_button.setEnabled(bool(selected and selected.takes_calibration) and not self._calibrating)
+
+    def _forget(self) -> None:
+        device = self._selected()
+        if device and self._confirm(f"Forget {device.name}? Its readings stay in the log, and no new ones will come."):
+            self._await(self._hub.forget(device.id), "Forgetting…", lambda _: f"Forgot {device.name}.", None)
+
+    def _calibrate(self) -> None:
+        device, fingerstick = self._selected(), self._latest_fingerstick()
+        if device is None or fingerstick is None:
+            self._say("Enter a fingerstick first.", "error")
+            return
+        value = " or ".join(unit.text(fingerstick.value) for unit in Unit)
+        which = f"{value}, {_ago(self._hub.clock() - fingerstick.time)}"
+        if self._confirm(f"Send your latest fingerstick ({which}) to {device.name}? This cannot be taken back."):
+            self._calibrating = True
+            self._enable_buttons()
+            self._await(self._hub.send_calibration(device.id, fingerstick), "Sending…", str, self._calibrated)
+
+    def _calibrated(self) -> None:
+        self._calibrating = False
+
+    def _confirm(self, question: str) -> bool:
+        buttons = QMessageBox.StandardButton
+        box = QMessageBox(QMessageBox.Icon.Question, "Devices", question, buttons.Yes | buttons.Cancel, self)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setDefaultButton(buttons.Cancel)
+        return box.exec() == buttons.Yes
+
+    def _await(
+        self, future: Future[Any], waiting: str, succeeded: Callable[[Any], str], ended: Callable[[], None] | None
+    ) -> None:
+        """Say `waiting`, and then the error or what `succeeded` makes of the result."""
+
+        def end(text: str, role: str) -> None:
+            if ended:
+                ended()
+            self._say(text, role)
+            self._refresh()
+            job.deleteLater()
+
+        self._say(waiting, "muted")
+        job = Job(lambda _: future.result(), self)
+        job.finished.connect(lambda result: end(succeeded(result), ""))
+        job.failed.connect(lambda error: end(error_text(error), "error"))
+        job.start()
+
+    def _say(self, text: str, role: str) -> None:
+        self.message.setText(text)
+        self.message.setProperty("role", role)
+        self.message.style().polish(self.message)

@@ -1,0 +1,1 @@
+"""The parts of the window that stay in view on every page."""

@@ -1,0 +1,70 @@
+"""The one large number."""
+
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QFrame, QSizePolicy
+
+from companion.live.display.headline import Headline
+from companion.ui.context import Context
+from companion.ui.controls.widgets import column, label, row
+from companion.ui.theme import Theme, tone_colours
+
+
+class ValueView(QFrame):
+    def __init__(self, context: Context, points: int = 44) -> None:
+        super().__init__()
+        self._context, self._points = context, points
+        self._drawn: tuple[Headline, Theme, str] | None = None
+        self.number, self.arrow, self.word = label(), label(), label()
+        self.detail, self.source = label(wrap=True), label(wrap=True)
+        for text in (self.detail, self.source):
+            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        words = column(None, self.word, self.detail, self.source, None)
+        words.setSpacing(1)
+        self._layout = layout = row(self.number, self.arrow, words)
+        layout.setStretch(2, 1)
+        layout.setContentsMargins(14, 2, 10, 2)
+        layout.setSpacing(10)
+        self.setLayout(layout)
+        self.setObjectName("value")
+        self.setAccessibleName("Current glucose")
+        context.changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        headline, theme, unit = self._context.headline, self._context.theme, self._context.unit.value
+        if (headline, theme, unit) == self._drawn:
+            return
+        before = self._drawn
+        self._drawn = headline, theme, unit
+        self.number.setText(headline.number)
+        self.arrow.setText(headline.arrow)
+        self.arrow.setVisible(bool(headline.arrow))
+        self.word.setText(f"{unit} · {headline.word}" if headline.number[-1].isdigit() else headline.word)
+        self.detail.setText(headline.detail)
+        self.source.setText(headline.source)
+        self.setAccessibleDescription(headline.sentence(unit))
+        self.number.setAccessibleName(headline.sentence(unit))
+        self.arrow.setAccessibleName(headline.trend)
+        if not before or (before[0].tone, before[0].stale, before[1]) != (headline.tone, headline.stale, theme):
+            self._restyle(headline, theme)
+        if before and before[0].number != headline.number:
+            # At once, or it would wait for the banner and the plots.
+            self._layout.activate()
+            self.repaint()
+
+    def _restyle(self, headline: Headline, theme: Theme) -> None:
+        ink, paper = tone_colours(theme, headline.tone)
+        low = headline.tone == "low"
+        border = f"2px dashed {ink}" if headline.tone == "estimate" else f"1px solid {theme.line}"
+        self.setStyleSheet(f"#value {{ background: {paper}; border: {border}; border-radius: 10px; }}")
+        for text, colour in (
+            *((each, ink) for each in (self.number, self.arrow, self.word)),
+            (self.detail, ink if low else theme.text),
+            (self.source, ink if low else theme.muted),
+        ):
+            text.setStyleSheet(f"color: {colour};")
+        for text, points in ((self.number, self._points), (self.arrow, self._points * 3 // 4), (self.word, 12)):
+            font = QFont(self.font())
+            font.setPointSize(points)
+            font.setWeight(QFont.Weight.Light if headline.tone == "estimate" and points > 12 else QFont.Weight.DemiBold)
+            font.setStrikeOut(headline.stale and text is self.number)
+            text.setFont(font)

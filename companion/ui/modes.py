@@ -1,0 +1,130 @@
+"""The three things that a window can show: the user's own log, the demo, and a replay."""
+
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QCoreApplication, QTimer
+
+from companion.api import Event
+from companion.estimation.plugins.registry import Registry
+from companion.live.display.feed import Feed
+from companion.live.playback import Playback
+from companion.live.preferences import Preferences, load_preferences
+from companion.live.session import Session
+from companion.live.system.daily_backup import DailyBackup
+from companion.store.log import Log
+from companion.ui.context import Context
+from companion.ui.single_instance import SingleInstance
+from companion.ui.tray.tray_lifecycle import TrayLifecycle
+from companion.ui.window import Window
+
+if TYPE_CHECKING:
+    from companion.live.demo import Demo
+
+DEMO_SPEED = 30
+
+
+class Modes:
+    """Opens windows, and stops what is behind each when it closes. The app ends with the last."""
+
+    def __init__(self) -> None:
+        self._open: dict[Window, ExitStack] = {}
+
+    def __enter__(self) -> "Modes":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for window in list(self._open):
+            self._end(window)
+
+    def own_log(self, folder: Path) -> Window | None:
+        """Nothing if that log has a window already."""
+        single, behind = SingleInstance(folder), ExitStack()
+        if not single.claim():
+            return None
+        behind.callback(single.release)
+        preferences, notice = load_preferences(folder)
+        log = behind.enter_context(Log.open(folder))
+        session = Session(log, preferences)
+        session.notice("settings", notice)
+        behind.callback(session.stop)
+        window = self._window(session, behind, folder=folder, first_run=not preferences.has and log.span() is None)
+        single.raised.connect(window.bring_forward)
+        TrayLifecycle(window, session)
+        session.start()
+        window.context.refresh()
+        window.show()
+
+        def start_the_rest() -> None:
+            from companion.sources.hub import Hub
+
+            upkeep, window.hub = DailyBackup(session).worker, Hub(session, time.time)
+            for part in (upkeep, window.hub):
+                part.start()
+                behind.callback(part.stop)
+
+        QTimer.singleShot(50, window, start_the_rest)
+        return window
+
+    def demo(self, preferences: Preferences, person: "Demo | None" = None) -> Window:
+        """Its log lies in a temporary folder. `fusion` recalibrates its CGM, so that a fingerstick shows an effect."""
+        from companion.live.demo import Demo
+
+        preferences = replace(preferences.for_looking(), estimator="fusion")
+        person = person or Demo(DEMO_SPEED, zone=preferences.zone())
+        behind = ExitStack()
+        log = behind.enter_context(Log.open(Path(behind.enter_context(tempfile.TemporaryDirectory()))))
+        log.append((event, None) for event in person.history())
+        session = Session(log, preferences, person.clock, tick=0.25)
+        behind.callback(session.stop)
+        mark = "DEMO: a simulated person on emulated devices, faster than life. Alarms are silent."
+        window = self._window(session, behind, mark)
+        session.start()
+        window.hub = person.hub(session)
+        window.hub.start()
+        behind.callback(window.hub.stop)
+        window.show()
+        return window
+
+    def replay(self, events: Sequence[Event], title: str, preferences: Preferences, registry: Registry) -> Window:
+        playback, behind = Playback(events, preferences, registry), ExitStack()
+        behind.callback(playback.stop)
+        window = self._window(playback, behind, f"REPLAY: {title[:120]}. These are not live values.")
+        playback.start()
+        window.show()
+        return window
+
+    def _window(
+        self, feed: Feed, behind: ExitStack, mark: str = "", *, folder: Path | None = None, first_run: bool = False
+    ) -> Window:
+        context = Context(feed, folder)
+        window = Window(context, mark, first_run=first_run)
+        behind.callback(context.close)
+        context.announcer.start(watch=folder is not None)
+        self._open[window] = behind
+
+        def replay(events: Sequence[Event], title: str, summary: str) -> None:
+            self.replay(events, title, feed.preferences.for_looking(), feed.registry).context.say(summary)
+
+        window.files.opened.connect(replay)
+        window.demo_wanted.connect(lambda: self.demo(feed.preferences))
+        window.closed.connect(lambda: self._closed(window))
+        if mark:
+            window.quit_wanted.connect(window.close)
+        return window
+
+    def _closed(self, window: Window) -> None:
+        self._end(window)
+        if not self._open:
+            QCoreApplication.exit()
+
+    def _end(self, window: Window) -> None:
+        if behind := self._open.pop(window, None):
+            window.hide()
+            behind.close()
+            window.deleteLater()

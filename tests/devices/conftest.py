@@ -1,3 +1,0 @@
-from tests.devices.rig import no_bus, rig, secrets
-
-__all__ = ["no_bus", "rig", "secrets"]

@@ -1,0 +1,42 @@
+"""Made-up glucose, and a way to give it to a forecaster as the monitor does."""
+
+import numpy as np
+import pytest
+
+from companion.api import MINUTE
+from companion.readings.series import Series
+
+MIDNIGHT = 1_700_006_400.0
+
+
+class Feed:
+    def __init__(self, forecaster):
+        self.forecaster, self.series = forecaster, Series()
+
+    def time(self, minute):
+        return MIDNIGHT + float(minute) * MINUTE
+
+    def one(self, minute, value):
+        self.series.add(self.time(minute), float(value))
+        return self.forecaster.forecast(self.series.recent())
+
+    def all(self, minutes, values):
+        return [self.one(*reading) for reading in zip(minutes, np.broadcast_to(values, len(minutes)), strict=True)]
+
+
+@pytest.fixture
+def feed():
+    return lambda plugin, **values: Feed(plugin(values))
+
+
+@pytest.fixture
+def wander():
+    """Five-minute glucose about 140 mg/dL, from a second-order autoregression."""
+
+    def make(count, noise=3.0, first=1.5, second=-0.56):
+        values = [0.0, 0.0]
+        for shock in np.random.default_rng(1).normal(0, noise, count):
+            values.append(first * values[-1] + second * values[-2] + shock)
+        return 140 + np.array(values[2:])
+
+    return make

@@ -1,0 +1,88 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from companion.alarms.early_warnings import low_soon
+from companion.api import Event
+from companion.estimation.outputs import forecast_at
+from companion_forecast import coefficients
+from companion_forecast.adaptive import Adaptive
+
+
+def after_a_level_morning(feed, *events):
+    run = feed(Adaptive)
+    for minute in range(0, 721, 5):
+        for kind, value, first, last in events:
+            if first <= minute <= last:
+                run.forecaster.observe(Event(run.time(minute), kind, value))
+        forecast = run.one(minute, 110)
+    return forecast
+
+
+def test_a_meal_raises_the_path_before_glucose_moves(feed):
+    fasting, small, large = (
+        forecast_at(after_a_level_morning(feed, *meals), 60)[0]
+        for meals in ([], [("meal", 1, 715, 715)], [("meal", 3, 715, 715)])
+    )
+    assert fasting < small < large
+    assert large > fasting + 10
+
+
+def test_exercise_counts_only_while_the_armband_reports(feed):
+    rest = ("heart_rate", 65, 0, 600)
+    unworn = after_a_level_morning(feed)
+    assert after_a_level_morning(feed, rest, ("heart_rate", 140, 605, 720)).glucose != unworn.glucose
+    assert after_a_level_morning(feed, rest, ("heart_rate", 0, 605, 610)).glucose == pytest.approx(
+        unworn.glucose, abs=2
+    )
+
+
+def test_it_learns_a_daily_rise_that_nothing_announces(feed):
+    minutes = np.arange(0, 8 * 1440, 5)
+    forecasts = feed(Adaptive).all(minutes, 110 + 70 * np.exp(-0.5 * ((minutes % 1440 - 300) / 25) ** 2))
+    first, last = (forecast_at(forecasts[(day * 1440 + 235) // 5], 60)[0] for day in (0, 7))
+    assert last > first + 15
+
+
+def test_the_band_is_wider_after_unrest(feed, wander):
+    calm, restless = (feed(Adaptive).all(range(0, 180, 5), wander(36, noise))[-1] for noise in (0.5, 6))
+    assert restless.high[4] - restless.low[4] > 1.5 * (calm.high[4] - calm.low[4])
+
+
+@pytest.mark.parametrize("step", [1, 5, 15])
+@pytest.mark.parametrize("rate", [0.5, 1, 2])
+def test_a_steady_fall_warns_before_the_low_in_someone_who_never_fell(feed, step, rate):
+    minutes = np.arange(-1440, 80 / rate, step)
+    forecasts = feed(Adaptive).all(minutes, 150 - rate * np.maximum(minutes, 0))
+    warned = [minute for minute, its in zip(minutes, forecasts, strict=True) if its and low_soon(its, 70, raised=False)]
+    assert 80 / rate - 45 <= warned[0] <= 80 / rate - 5
+
+
+@pytest.mark.parametrize("level", [80, 100, 250])
+def test_level_glucose_does_not_warn(feed, level):
+    assert max(its.low_risk for its in feed(Adaptive).all(range(0, 1440, 5), level) if its) < 0.3
+
+
+def test_another_file_of_coefficients(feed, tmp_path):
+    path = tmp_path / "nothing.json"
+    coefficients.save(path, {name: 0 * its for name, its in coefficients.load("adaptive").items()}, "", 3)
+    assert set(feed(Adaptive, coefficients=str(path)).all([0, 5, 10], [100, 110, 120])[-1].glucose) == {120}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [(None, "No such file"), ("time,kind", "not a file of coefficients"), ('{"arrays": {"first": [1]}}', "version")],
+)
+def test_a_bad_file_of_coefficients_is_named(tmp_path, text, cause):
+    path = tmp_path / "mine.json"
+    if text:
+        path.write_text(text)
+    with pytest.raises(ValueError, match=f"mine.json: .*{cause}"):
+        Adaptive({"coefficients": str(path)})
+
+
+def test_the_default_forecaster_loads_neither_scipy_nor_pandas():
+    code = "import sys, companion_forecast.adaptive; sys.exit('scipy' in sys.modules or 'pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -1,0 +1,61 @@
+"""Make the coefficient files of the `adaptive` and `ar` forecasters again.
+
+python -m training.forecast [RECORDINGS]
+"""
+
+import sys
+from collections.abc import Sequence
+from datetime import UTC
+from pathlib import Path
+
+import numpy as np
+
+from companion.api import Event
+from companion.files.options import ReadOptions
+from companion.files.reading import read_files
+from companion_forecast import ar, autoregression, coefficients
+from training.forecast_examples import Lessons, lessons_from
+from training.forecast_network import train
+
+FITTED_ON = ("azt1d", "bigideas", "cgmacros", "uom")
+CREDIT = (
+    "Fitted on AZT1D (Khamesian et al. 2025, CC BY 4.0), BIG IDEAs (Cho et al. 2023, ODC-By 1.0), "
+    "CGMacros (Gutierrez-Osuna et al. 2025, CC BY-NC-SA 4.0) and T1D-UOM (Alsuhaymi et al. 2025, CC BY 4.0)."
+)
+
+
+def recordings_folder() -> Path:
+    return Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings")
+
+
+def read_people(recordings: Path, sets: Sequence[str]) -> dict[str, list[Event]]:
+    """Each person's events, by `set/file`."""
+    paths = [path for name in sets for path in sorted((recordings / name).glob("*.csv.gz"))]
+    if not paths:
+        sys.exit(f"There are no recordings of {', '.join(sets)} in {recordings}.")
+    return {f"{path.parent.name}/{path.name}": read_files([path], ReadOptions(UTC)).events() for path in paths}
+
+
+def fit(people: Sequence[Lessons], folder: Path) -> dict[str, Path]:
+    """Writes a file for each fitted forecaster, and returns them by its name."""
+    files = {name: folder / coefficients.shipped(name).name for name in ("adaptive", "ar")}
+    weights = train([examples for person in people for examples in person.network])
+    coefficients.save(files["adaptive"], weights, CREDIT, decimals=3)
+    portable = {}
+    for step in ar.STEPS:
+        examples = np.array([row for person in people for row in person.autoregression[step]])
+        fitted = autoregression.fit_by_aic(examples, ar.REGULARISATION)
+        portable[f"step_{step}"] = np.pad(fitted, (0, examples.shape[1] - 1 - len(fitted)))
+    coefficients.save(files["ar"], portable, CREDIT, decimals=6)
+    return files
+
+
+def main() -> None:
+    people = read_people(recordings_folder(), FITTED_ON)
+    lessons = [lessons_from(events, seed) for seed, events in enumerate(people.values())]
+    for path in fit(lessons, coefficients.shipped("adaptive").parent).values():
+        print(f"Wrote {path} from {len(people)} people")
+
+
+if __name__ == "__main__":
+    main()
