@@ -7,7 +7,6 @@ import threading
 import traceback
 from array import array
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar, get_args
 
@@ -25,12 +24,17 @@ _OURS = Path(__file__).parents[2]
 _T = TypeVar("_T")
 
 
-@dataclass(slots=True)
 class Pulse:
-    """Which plugin is running, and for which moment; another thread watches it."""
+    """Which plugin is running, and for which moment. Another thread or process watches it."""
 
-    plugin: str = ""
-    time: float = -math.inf
+    plugin = ""
+    time = -math.inf
+
+    def enter(self, plugin: str) -> None:
+        self.plugin = plugin
+
+    def leave(self) -> None:
+        self.plugin = ""
 
 
 class Hang(Exception):

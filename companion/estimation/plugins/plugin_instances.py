@@ -41,24 +41,24 @@ class Slot(Generic[_P]):
     def call(self, function: Callable[..., Any], *arguments: Any, check: Callable[[Any], _T] = _unchecked) -> _T | None:
         if self._faults and not self.working:
             return None
-        self.pulse.plugin = self.name
+        self.pulse.enter(self.name)
         try:
             return check(function(*arguments))
         except (Exception, SystemExit) as error:
             self._set_aside(error)
             return None
         finally:
-            self.pulse.plugin = ""
+            self.pulse.leave()
 
     def tell(self, instance: Plugin, event: Event) -> None:
         """`call` for `observe`, spelt out because it runs for every event."""
         if not self._faults or self.working:
-            self.pulse.plugin = self.name
+            self.pulse.enter(self.name)
             try:
                 instance.observe(event)
             except (Exception, SystemExit) as error:
                 self._set_aside(error)
-            self.pulse.plugin = ""
+            self.pulse.leave()
 
     def describe(self, instance: Estimator | Forecaster) -> Calibration | None:
         """A failure here sets nothing aside: looking at a page must not change the estimates."""

@@ -121,7 +121,8 @@ class Registry:
 
     def _add_file(self, path: Path) -> LoadFailure | None:
         try:
-            pulse = Pulse(plugin=path.name)
+            pulse = Pulse()
+            pulse.enter(path.name)
             module = run_watched(lambda: _import(path), pulse, _IMPORT_PATIENCE)
             plugins = [
                 member
