@@ -10,8 +10,9 @@ from companion.cli.common import warn
 from companion.kinds import MEAL_NAMES
 from companion.live.display.feed import is_stale
 from companion.live.session import Session
+from companion.readings.records import Delivered
 from companion.readings.rows import Row
-from companion.sources.sink import DeviceStatus, Record
+from companion.sources.sink import DeviceStatus
 
 _PAST_RANGE = {"below": "LOW", "above": "HIGH"}
 
@@ -38,7 +39,7 @@ class Printer:
                     state.now, f"ALARM {alarm} snoozed until {datetime.fromtimestamp(snooze.until, self._zone):%H:%M}"
                 )
 
-    def entries(self, records: Sequence[Record]) -> None:
+    def entries(self, records: Sequence[Delivered]) -> None:
         for event, _ in records:
             if event.kind == "fingerstick":
                 self._queue(event.time, f"fingerstick {_PAST_RANGE.get(event.flag) or self._unit.text(event.value)}")

@@ -8,13 +8,14 @@ from random import Random
 from companion.api import HOUR, Event
 from companion.clock import SetClock
 from companion.errors import UserError
+from companion.readings.records import Delivered
 from companion.simulation.devices.devices_for_recording import cast
 from companion.simulation.devices.emulated_hub import Rehearsal, paired_hub, source_of
 from companion.simulation.devices.faults import Faults
 from companion.simulation.devices.peripheral import Peripheral
 from companion.sources.bluetooth.open.packets import STAMP_GAP
 from companion.sources.device_kinds import ARMBAND
-from companion.sources.sink import DeviceStatus, Record, Sink
+from companion.sources.sink import DeviceStatus, Sink
 
 _CORRUPTION, _BREAKAGE = 0.02, 0.003
 _STEPS_A_DROP = 22
@@ -34,8 +35,8 @@ class _Tally(Rehearsal):
         self.refused = False
         self.on_change: Callable[[], object] = lambda: None
 
-    def deliver(self, records: Sequence[Record]) -> bool:
-        if super().deliver(records):
+    def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
+        if super().deliver(records, clock_offset):
             for event, key in records:
                 if event.kind != "sensor_start":  # A standard CGM adds one of its own.
                     self.arrived[event.source].add((event.kind, key or event.time))

@@ -22,7 +22,8 @@ from companion.live.journal import Journal
 from companion.live.preferences import Preferences
 from companion.live.sensor_change import possible_sensor_start
 from companion.live.worker import Worker
-from companion.sources.sink import DeviceStatus, Record
+from companion.readings.records import Delivered
+from companion.sources.sink import DeviceStatus
 from companion.store.database import LogError
 from companion.store.log import Log
 
@@ -113,7 +114,7 @@ class Session:
     def alarm_history(self) -> Sequence[AlarmChange]:
         return self.alerting.history()
 
-    def deliver(self, records: Sequence[Record]) -> bool:
+    def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
         saved = self.history.add(records)
         events = [event for event, _ in records]
         self._absorb(events)

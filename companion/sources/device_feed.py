@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 
 from companion.clock import Clock
 from companion.readings.plausible import is_plausible
+from companion.readings.records import Delivered
 from companion.sources.bluetooth.radio import Pace
 from companion.sources.bluetooth.wire import BadPacket
 from companion.sources.paired_devices import Paired
 from companion.sources.problems import Problem
-from companion.sources.sink import DeviceStatus, Record, Sink
+from companion.sources.sink import DeviceStatus, Sink
 
 T = TypeVar("T")
 
@@ -31,14 +32,14 @@ class DeviceFeed:
         self._problems = {"link": Problem(), "device": Problem(), "battery": Problem()}
         sink.device_status(self.status)
 
-    async def deliver(self, records: Sequence[Record]) -> bool:
+    async def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
         """Log records under this device's name, oldest first. False when they must be fetched again."""
         good = [(event._replace(source=self.device.id), key) for event, key in records if is_plausible(event)]
         self.skip(len(records) - len(good))
         if not good:
             return True
         good.sort(key=lambda record: record[0].time)
-        stored = await asyncio.to_thread(self._sink.deliver, good)
+        stored = await asyncio.to_thread(self._sink.deliver, good, clock_offset)
         earlier = self.status.last_reading or 0.0
         # One that lies ahead was logged before the clock was put back.
         self.state["last"] = max(good[-1][0].time, earlier if earlier <= self.clock() else 0.0)

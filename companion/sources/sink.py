@@ -4,10 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from companion.api import Event
-
-Record = tuple[Event, str | None]
-"""An event, and the sensor's own identity for it (session and sequence), if it has one."""
+from companion.readings.records import Delivered
 
 
 @dataclass(frozen=True)
@@ -38,8 +35,11 @@ class DeviceStatus:
 class Sink(Protocol):
     """Every method may be called from any thread."""
 
-    def deliver(self, records: Sequence[Record]) -> bool:
-        """Log the records that are new. Blocks until they are on disk; False when the disk refused."""
+    def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
+        """Log the records that are new. Blocks until they are on disk; False when the disk refused.
+
+        They bear their source's dates, and its clock runs `clock_offset` seconds ahead of the computer's.
+        """
 
     def recall(self, name: str) -> dict[str, Any]:
         """What was remembered under this name; empty if nothing."""

@@ -32,7 +32,7 @@ class LogSink:
         self.batches, self.history, self.statuses = [], [], {}
         self.refusing = False
 
-    def deliver(self, records):
+    def deliver(self, records, clock_offset=0.0):
         refusing = self.refusing
         if not refusing:
             self.log.append(records)

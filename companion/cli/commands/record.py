@@ -22,9 +22,9 @@ from companion.live.notify.announcer import Announcer
 from companion.live.preferences import Preferences
 from companion.live.session import Session
 from companion.live.system.daily_backup import DailyBackup
+from companion.readings.records import Delivered
 from companion.sources.hub import Hub
 from companion.sources.paired_devices import PairedDevices
-from companion.sources.sink import Record
 from companion.store.log import Log
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ class _PrintedSession(Session):
         self.printer = Printer(self)
         self.alerting.listeners.append(self.printer.alarms)
 
-    def deliver(self, records: Sequence[Record]) -> bool:
-        saved = super().deliver(records)
+    def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
+        saved = super().deliver(records, clock_offset)
         self.printer.entries(records)
         return saved
 

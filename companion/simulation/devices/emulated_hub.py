@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from companion.clock import Clock
+from companion.readings.records import Delivered
 from companion.simulation.devices.peripheral import Peripheral
 from companion.simulation.devices.virtual_radio import BRISK, VirtualRadio, Wearer
 from companion.simulation.devices.xbridge import TRANSMITTER
@@ -12,7 +13,7 @@ from companion.sources.bluetooth.xbridge.packets import transmitter_number
 from companion.sources.device_kinds import XBRIDGE, DeviceKind
 from companion.sources.hub import Hub
 from companion.sources.paired_devices import Paired, PairedDevices
-from companion.sources.sink import DeviceStatus, Record, Sink
+from companion.sources.sink import DeviceStatus, Sink
 
 
 def source_of(kind: DeviceKind, number: int = 1) -> str:
@@ -27,8 +28,8 @@ class Rehearsal:
         self._sink = sink
         self._memory: dict[str, dict[str, Any]] = {}
 
-    def deliver(self, records: Sequence[Record]) -> bool:
-        return self._sink.deliver(records)
+    def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
+        return self._sink.deliver(records, clock_offset)
 
     def recall(self, name: str) -> dict[str, Any]:
         return dict(self._memory.get(name, {}))

@@ -10,6 +10,7 @@ from bleak.exc import BleakError
 from companion.api import MINUTE, Event
 from companion.errors import UserError
 from companion.kinds import UNCALIBRATED
+from companion.readings.records import Delivered
 from companion.sources.bluetooth import racp
 from companion.sources.bluetooth.cgm import packets as cgm
 from companion.sources.bluetooth.cgm.operations import Operations
@@ -20,7 +21,6 @@ from companion.sources.bluetooth.link import ATTEMPTS, Link
 from companion.sources.bluetooth.wire import BadPacket
 from companion.sources.device_kinds import UNSUPPORTED
 from companion.sources.problems import DeviceError, Problem
-from companion.sources.sink import Record
 
 _SLACK = 6 * MINUTE
 """The status counts whole minutes, and a sensor may bring it up to date only with each reading."""
@@ -194,7 +194,7 @@ class CgmLink(Link):
 
     async def _log(self, measurements: list[Measurement], cursor: int) -> bool:
         state = self.feed.state
-        records: dict[int, Record] = {}
+        records: dict[int, Delivered] = {}
         for measurement in measurements:
             if measurement.minute > state["cursor"] and (reading := measurement.reading()):
                 note = UNCALIBRATED if measurement.alerts & Alert.CALIBRATION_REQUIRED else ""

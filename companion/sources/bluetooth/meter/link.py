@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from companion.api import MINUTE, Event
+from companion.readings.records import Delivered
 from companion.sources.bluetooth import racp
 from companion.sources.bluetooth.device_clock import from_local
 from companion.sources.bluetooth.link import ATTEMPTS, Link
 from companion.sources.bluetooth.meter import packets as meter
 from companion.sources.problems import LinkLost, Problem
-from companion.sources.sink import Record
 
 _AHEAD = 2 * MINUTE
 _WRONG_TIME = Problem("A result was left out because its time cannot be right. Set the meter's clock, and type it in.")
@@ -86,7 +86,7 @@ class MeterLink(Link):
                 break
         return download
 
-    def _record(self, result: meter.Measurement, download: _Download, error: float | None) -> Record | None:
+    def _record(self, result: meter.Measurement, download: _Download, error: float | None) -> Delivered | None:
         context = download.contexts.get(result.sequence)
         if result.is_control or (context and context.is_ketone):
             return None

@@ -1,13 +1,13 @@
 """The link to an armband or sensor that speaks the open profile."""
 
 from companion.api import MINUTE, Event
+from companion.readings.records import Delivered
 from companion.sources.bluetooth.connection import Packet
 from companion.sources.bluetooth.device_clock import EARLY, StartRange, is_current
 from companion.sources.bluetooth.link import ATTEMPTS, Link
 from companion.sources.bluetooth.open import packets as profile
 from companion.sources.bluetooth.open.packets import DeviceState, Entry
 from companion.sources.problems import DeviceError, Problem
-from companion.sources.sink import Record
 
 _SLACK = 30.0
 _LONGEST_INTERVAL = 5 * MINUTE
@@ -110,7 +110,7 @@ class OpenLink(Link):
             self._next, self._stamps, self.worked = following, stamps, self.worked or bool(entries)
             self.feed.state["cursor"] = stamps[0].sequence if stamps else following
 
-    def _reading(self, entry: Entry) -> list[Record]:
+    def _reading(self, entry: Entry) -> list[Delivered]:
         faulty = self._faulty | {entry.channel} if entry.flag == profile.FAULT else self._faulty - {entry.channel}
         if faulty or self.feed.status.problem == _FAULT.text:
             self.feed.device_says(_FAULT if faulty else Problem())
@@ -121,7 +121,7 @@ class OpenLink(Link):
             return []
         return [(Event(self._time(entry), kind, entry.value, flag=flag), self._key(entry))]
 
-    def _meal(self, stamps: list[Entry]) -> list[Record]:
+    def _meal(self, stamps: list[Entry]) -> list[Delivered]:
         """One stamp, or more than four, is taken for an accident."""
         size = profile.MEAL_SIZES.get(len(stamps))
         return [(Event(self._time(stamps[0]), "meal", float(size)), self._key(stamps[0]))] if size else []

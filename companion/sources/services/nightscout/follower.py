@@ -5,13 +5,13 @@ from bisect import bisect_left, insort
 
 from companion.api import DAY, MINUTE, Event
 from companion.errors import UserError
+from companion.readings.records import Delivered
 from companion.sources.device_feed import DeviceFeed
 from companion.sources.problems import DeviceError, Problem
 from companion.sources.reconnect import Reconnector
 from companion.sources.services import secrets as credentials
 from companion.sources.services.nightscout.entries import Entry
 from companion.sources.services.nightscout.site import Site
-from companion.sources.sink import Record
 
 _FIRST_REACH = 14 * DAY
 _LONGEST_REACH = 90 * DAY
@@ -81,7 +81,7 @@ class Follower(Reconnector):
 
     async def _log(self, entries: set[Entry]) -> bool:
         now, logged = self.feed.clock(), list(self._logged)
-        records: list[Record] = []
+        records: list[Delivered] = []
         ahead = False
         for entry in sorted(entries, key=lambda entry: entry.milliseconds):
             if entry.milliseconds in self._refused:
