@@ -18,6 +18,7 @@ from typing import Any
 from benchmarks.year_log import make_log, simulated_days
 from companion.api import ARMBAND_KINDS, DAY, Event
 from companion.files.formats.session_csv import write_events
+from companion.readings.records import Record
 from companion.store.log import Log
 
 Line = tuple[str, str, str]
@@ -59,7 +60,7 @@ def with_a_cgm(folder: Path) -> Iterator[Line]:
     make_log(folder, 365)
     yield "Recomputing the year in the background", "", f"{probe('warm', folder)['seconds']:.0f} s"
     with Log.open(folder) as log:
-        log.append([(Event(time.time(), "glucose", 120, "cgm"), None)])
+        log.append([Record(Event(time.time(), "glucose", 120, "cgm"))])
     yield from launches(folder, "CGM")
     sweeps = [times for name, times in probe("frames", folder).items() if name != "began"]
     median, worst = (max(column) for column in zip(*sweeps, strict=True))

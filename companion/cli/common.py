@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TextIO
 from companion.api import Event
 from companion.errors import UserError
 from companion.live.preferences import Preferences, load_preferences
+from companion.store.errors import LogError
 from companion.store.folder import data_folder, replacing
 from companion.store.log import Log
 from companion.units import Unit
@@ -82,11 +83,34 @@ def user_preferences(data_dir: Path | None) -> Preferences:
     return preferences
 
 
-def open_log(data_dir: Path | None) -> Log:
-    log = Log.open(data_folder(data_dir))
+def open_log(data_dir: Path | None, *, wait: bool = True) -> Log:
+    """Without `wait`, migrating a log of an older format is left to the caller."""
+    log = Log.open(data_folder(data_dir), wait=False)
     if log.notice:
         warn(log.notice)
+    if wait:
+        migrate_log(log)
     return log
+
+
+def migrate_log(log: Log, *, wait: bool = True) -> None:
+    """A failure is only told: the log can still be read. Without `wait`, another program's migration is not awaited."""
+    if not log.database.outdated:
+        return
+    label, told = "Converting the log to the new format", -1
+    try:
+        with progress_bar(label) as bar:
+
+            def progress(share: float) -> None:
+                nonlocal told
+                bar(share)
+                if not sys.stderr.isatty() and int(share * 5) > told:
+                    told = int(share * 5)
+                    warn(f"{label}: {share:.0%}")
+
+            log.migrate(progress, wait=wait)
+    except LogError as error:
+        warn(error)
 
 
 @contextmanager

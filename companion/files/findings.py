@@ -8,6 +8,7 @@ import numpy as np
 from companion.files.options import ReadOptions
 from companion.files.tables import limits
 from companion.files.tables.column import Floats, Integers, Texts
+from companion.readings.records import Record
 
 NOTHING = "nothing that is imported"
 """The reason for a row that is in order but of no use here: a name, a setting, an alert."""
@@ -35,6 +36,8 @@ class Findings:
         self.format = ""
         """Empty for a file that was not recognised."""
         self.batches: list[EventColumns] = []
+        self.records: list[Record] = []
+        """The rows of an export that say how they arrived. Those that are not misdated are in `batches` too."""
         self.total = 0
         self._counts: Counter[str] = Counter()
         self._skipped: defaultdict[str, list[Integers]] = defaultdict(list)
@@ -48,6 +51,12 @@ class Findings:
         if len(time):
             self.batches.append(EventColumns(time, kind, value, source, flag, note))
             self._counts.update({kind: len(time)} if isinstance(kind, str) else kind.tolist())
+
+    def add_records(self, records: list[Record]) -> None:
+        self.records += records
+        if misdated := sum(bool(record.misdated) for record in records):
+            self.total += misdated
+            self._counts["misdated"] += misdated
 
     def skip(self, lines: Integers, reason: str) -> None:
         """A reason quotes no cell, which might hold a name."""

@@ -12,6 +12,7 @@ from companion.files.findings import Findings, Labels
 from companion.files.tables.column import Floats, Mask, Texts
 from companion.files.tables.encodings import printable
 from companion.kinds import WITHDRAWN
+from companion.readings.records import Record
 
 _NAMES_SHOWN = 10
 _make_event: Callable[[Iterable[object]], Event] = partial(tuple.__new__, Event)
@@ -24,12 +25,15 @@ class Recording:
     """The columns of `Event`, in order of time. It includes entries that were taken back."""
     files: Sequence[Findings] = ()
     duplicates: int = 0
+    records: Sequence[Record] = ()
+    """The rows of an export that say how they arrived. Misdated ones are only here, not in the table."""
 
     @staticmethod
     def merged(files: Sequence[Findings]) -> "Recording":
         batches = [batch for findings in files for batch in findings.batches]
+        records = list(dict.fromkeys(record for findings in files for record in findings.records))
         for findings in files:
-            findings.batches = []
+            findings.batches, findings.records = [], []
         sizes = [len(batch.time) for batch in batches]
         time = np.concatenate([np.empty(0), *(batch.time for batch in batches)])
         time.round(3, out=time)
@@ -45,14 +49,25 @@ class Recording:
         table = pd.DataFrame(
             {name: pd.Series(cells[new], dtype=cells.dtype, copy=False) for name, cells in columns}, copy=False
         )
-        return Recording(table, files, int(repeats.sum()))
+        return Recording(table, files, int(repeats.sum()), records)
 
-    def events(self, *, withdrawn: bool = False) -> list[Event]:
-        """The events; with `withdrawn`, also the entries that the user took back, under their prefixed kind."""
-        columns = {name: self.table[name].tolist() for name in Event._fields}
-        events = list(map(_make_event, zip(*columns.values(), strict=True)))
-        taken_back = {kind for kind in set(columns["kind"]) if kind.startswith(WITHDRAWN)}
-        return events if withdrawn or not taken_back else [event for event in events if event.kind not in taken_back]
+    def events(self) -> list[Event]:
+        """The events that count: neither misdated nor taken back."""
+        events = self._all_events()
+        taken_back = {kind for kind in set(self.table["kind"].tolist()) if kind.startswith(WITHDRAWN)}
+        return [event for event in events if event.kind not in taken_back] if taken_back else events
+
+    def rows(self) -> Sequence[Event | Record]:
+        """Everything, to import or write out. Entries that were taken back have their prefixed kind."""
+        if not self.records:
+            return self._all_events()
+        counting = {record.event: record for record in self.records if not record.misdated}
+        rows = [counting.get(event, event) for event in self._all_events()]
+        rows += [record for record in self.records if record.misdated]
+        return sorted(rows, key=lambda row: row.event.time if isinstance(row, Record) else row.time)
+
+    def _all_events(self) -> list[Event]:
+        return list(map(_make_event, zip(*(self.table[name].tolist() for name in Event._fields), strict=True)))
 
     def summary(self) -> str:
         """What was read, what was skipped and what was assumed, in lines of plain text."""

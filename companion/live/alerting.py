@@ -15,14 +15,14 @@ from companion.alarms.settings import AlarmSettings
 from companion.api import DAY, SENSOR_KINDS
 from companion.clock import Clock
 from companion.kinds import SENSOR_STOP
-from companion.live.journal import Journal
+from companion.store.buffered_log import BufferedLog
 from companion.store.database import LogError
 
 _HISTORY = 2000
 
 
 class Alerting:
-    def __init__(self, journal: Journal, settings: AlarmSettings, zone: tzinfo, clock: Clock) -> None:
+    def __init__(self, journal: BufferedLog, settings: AlarmSettings, zone: tzinfo, clock: Clock) -> None:
         self.listeners: list[Callable[[Sequence[AlarmChange]], None]] = []
         self._journal, self._clock, self._lock = journal, clock, threading.RLock()
         self.problem = ""

@@ -15,9 +15,9 @@ from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
 from companion.live.cache import Cached, fingerprint, load_cache, save_cache
 from companion.live.display.timeline import Timeline
-from companion.live.journal import Journal
 from companion.live.worker import Worker
 from companion.readings.rows import Row
+from companion.store.buffered_log import BufferedLog
 from companion.store.folder import plugin_folder
 from companion.store.log import Mark
 
@@ -37,7 +37,7 @@ class _Run(NamedTuple):
 class Engine:
     """After a change of settings, the old results stay on display until the new ones have reached the present."""
 
-    def __init__(self, journal: Journal, setup: Setup, done: Callable[[], None], patience: float) -> None:
+    def __init__(self, journal: BufferedLog, setup: Setup, done: Callable[[], None], patience: float) -> None:
         self.timeline = Timeline()
         self.row: Row | None = None
         self.faults: list[Fault] = []

@@ -11,8 +11,8 @@ from companion.clock import Clock
 from companion.estimation.outputs import Check
 from companion.estimation.pipeline import GRID
 from companion.live.alerting import Alerting
-from companion.live.journal import Journal
 from companion.readings.rows import Row
+from companion.store.buffered_log import BufferedLog
 from companion.store.database import LogError
 from companion.store.log import Mark
 
@@ -25,7 +25,7 @@ class Intake:
     """`request` is told until when the monitor should run, the earliest change, and how far the log has been read."""
 
     def __init__(
-        self, journal: Journal, alerting: Alerting, clock: Clock, request: Callable[[float, float, Mark], None]
+        self, journal: BufferedLog, alerting: Alerting, clock: Clock, request: Callable[[float, float, Mark], None]
     ) -> None:
         self._journal, self._alerting, self._clock, self._request = journal, alerting, clock, request
         self._lock = threading.Lock()
@@ -36,19 +36,18 @@ class Intake:
         """Returns the time of the earliest change in the log, and whether the alarms were told anything."""
         with self._lock:
             now, changes = self._clock(), self._journal.changes()
-            self._note_misdated(now, changes.added)
+            added = None if changes.added is None else [record.event for record in changes.added]
+            self._note_misdated(now, added)
             # One that a device sends again, on time, was dated rightly after all.
             events = [event for event in delivered if _stamp(event) in self._misdated and event.time <= now + AHEAD]
             self._misdated.difference_update(map(_stamp, events))
-            reread = changes.withdrawn is None or bool(changes.withdrawn)
+            reread = added is None
             after = now - _LOOK_BACK if reread else max(self._now + AHEAD, now - _LOOK_BACK)
-            events += [*(changes.added or ()), *self._watched(after, now + AHEAD)]
+            events += [*(added or ()), *self._watched(after, now + AHEAD)]
             events = sorted(its for its in events if its.time <= now + AHEAD and _stamp(its) not in self._misdated)
             with self._alerting.changing() as alarms:
-                if changes.withdrawn is None or any(event.kind == "glucose" for event in changes.withdrawn):
+                if reread:
                     alarms.watch.forget_readings()
-                for event in changes.withdrawn or ():
-                    alarms.watch.withdraw(event)
                 for event in events:
                     alarms.watch.take(event, now)
             known = [self._newest] if self._newest <= now + AHEAD else []

@@ -18,12 +18,13 @@ from companion.live.display.streams import Streams
 from companion.live.display.timeline import Timeline
 from companion.live.engine import Engine
 from companion.live.intake import Intake
-from companion.live.journal import Journal
 from companion.live.preferences import Preferences
 from companion.live.sensor_change import possible_sensor_start
 from companion.live.worker import Worker
 from companion.readings.records import Delivered
+from companion.readings.records import Record as Logged
 from companion.sources.sink import DeviceStatus
+from companion.store.buffered_log import BufferedLog
 from companion.store.database import LogError
 from companion.store.log import Log
 
@@ -44,7 +45,7 @@ class Session:
     ) -> None:
         self.clock, self.preferences = clock, preferences
         self.listeners: list[Callable[[], None]] = []
-        self.history = Journal(log)
+        self.history = BufferedLog(log)
         self.alerting = Alerting(self.history, preferences.alarms, preferences.zone(), clock)
         self.alerting.listeners.append(lambda _: self._notify())
         self.streams = Streams(self.history, self._notify)
@@ -82,7 +83,7 @@ class Session:
     def stop(self) -> None:
         self._ticker.stop()
         self.streams.worker.stop()
-        self.history.flush()
+        self.history.close()
         self._engine.stop()
 
     def settle(self, timeout: float = 60.0) -> bool:
@@ -115,7 +116,7 @@ class Session:
         return self.alerting.history()
 
     def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
-        saved = self.history.add(records)
+        saved = self.history.add([Logged(*record) for record in records])
         events = [event for event, _ in records]
         self._absorb(events)
         for source, newest in {its.source: its.time for its in sorted(events) if its.kind in SENSOR_KINDS}.items():
@@ -126,7 +127,9 @@ class Session:
         self.deliver([(event, None)])
 
     def withdraw(self, event: Event, replacement: Event | None = None) -> None:
-        self.history.withdraw(event, replacement)
+        self.history.withdraw(event, replacement and Logged(replacement))
+        with self.alerting.changing() as alarms:
+            alarms.watch.withdraw(event)
         self._absorb()
 
     def recall(self, name: str) -> dict[str, Any]:

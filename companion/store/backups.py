@@ -1,20 +1,24 @@
 """Rotating, checked backups of the log, and putting one back."""
 
 import gzip
+import os
 import shutil
 import sqlite3
 import time
 import zlib
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from companion.api import DAY
 from companion.errors import UserError
 from companion.store import schema
-from companion.store.database import Database, LogDamaged, LogError
+from companion.store.database import Database
+from companion.store.errors import LogDamaged, LogError, is_busy
 from companion.store.folder import make_private, replacing, set_aside, stamp
 
 _DAILY, _WEEKLY = 3, 4
+_KEPT = "-format1-"
 
 
 def list_backups(folder: Path) -> list[Path]:
@@ -33,19 +37,51 @@ def make_backup(database: Database) -> Path:
     folder = database.path.parent
     make_private(folder / "backups")
     target = folder / "backups" / f"log-{stamp()}.sqlite.gz"
-    copy = target.with_name(f".{target.stem}.part")
+    with replacing(target) as part:
+        pack(database, part)
+    _rotate(folder)
+    return target
+
+
+def pack(database: Database, target: Path, progress: Callable[[float], None] = lambda _: None) -> None:
+    """Write a checked, gzipped copy of the log."""
+    copy = target.with_name(f"{target.name}.plain.part")
     try:
         copy.touch(0o600)
         with database.reading() as connection, closing(sqlite3.connect(copy)) as duplicate:
+            duplicate.execute("PRAGMA synchronous = OFF")
             connection.backup(duplicate)
+        progress(0.1)
         if fault := _fault_in(copy):
             raise LogDamaged(f"The log {database.path} is damaged: {fault}.")
-        with replacing(target) as part, copy.open("rb") as plain, gzip.open(part, "wb", compresslevel=1) as packed:
-            shutil.copyfileobj(plain, packed, 1 << 20)
+        target.touch(0o600)
+        size = copy.stat().st_size
+        with copy.open("rb") as plain, gzip.open(target, "wb", compresslevel=1) as packed:
+            while chunk := plain.read(1 << 22):
+                packed.write(chunk)
+                progress(0.4 + 0.6 * plain.tell() / size)
     finally:
         copy.unlink(missing_ok=True)
-    _rotate(folder)
-    return target
+
+
+@contextmanager
+def kept_for_good(backup: Path, folder: Path, fingerprint: str, failed: Callable[[], bool]) -> Iterator[None]:
+    """Move a copy of a format-1 log among the backups, where rotation leaves it. It goes again if its migration fails.
+
+    It takes the place of a copy of the same log that a killed migration has left.
+    """
+    make_private(folder / "backups")
+    twins = list((folder / "backups").glob(f"log-*{_KEPT}{fingerprint}.sqlite.gz"))
+    target = twins[0] if twins else folder / "backups" / f"log-{stamp()}{_KEPT}{fingerprint}.sqlite.gz"
+    with backup.open("r+b") as written:
+        os.fsync(written.fileno())
+    backup.replace(target)
+    try:
+        yield
+    except BaseException:
+        if not twins and failed():
+            target.unlink()
+        raise
 
 
 def restore(path: Path, backup: Path) -> Path | None:
@@ -63,13 +99,13 @@ def restore(path: Path, backup: Path) -> Path | None:
         return set_aside(path, "replaced")
 
 
-def in_use(path: Path) -> bool:
+def in_use(path: Path, patience: float = 0.2) -> bool:
     """Whether another program has the log open."""
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=0.2)) as connection:
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=patience)) as connection:
             connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
     except sqlite3.DatabaseError as error:
-        return error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+        return is_busy(error)
     return False
 
 
@@ -99,7 +135,7 @@ def _fault_in(path: Path) -> str:
 
 def _rotate(folder: Path) -> None:
     """Keeps the newest few, and before them the first of each of a few weeks."""
-    backups = list_backups(folder)
+    backups = [path for path in list_backups(folder) if _KEPT not in path.name]
     by_week = {path.stat().st_mtime // (7 * DAY): path for path in backups[_DAILY:]}
     for path in set(backups[_DAILY:]) - set(list(by_week.values())[:_WEEKLY]):
         path.unlink()

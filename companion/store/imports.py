@@ -1,98 +1,148 @@
 """Adding a file's events to the log, all or nothing, and undoing that."""
 
+import math
 import sqlite3
+import time
 from collections.abc import Callable, Sequence
+from operator import le
 from typing import NamedTuple
 
 from companion.api import Event
 from companion.kinds import WITHDRAWN
-from companion.store.log import NOT_UNDONE, STANDING, Log, as_row, now_ms
+from companion.readings.clock import dated_ahead
+from companion.readings.records import Record
+from companion.store.errors import LogOutdated
+from companion.store.log import Log
+from companion.store.rows import as_row, insert_rows, last_id, now_ms, record_as_stored
+from companion.store.schema import NOT_UNDONE, STANDING, with_ids
 
 _BATCH = 20_000
-_KNOWN = """SELECT 1 FROM events INDEXED BY events_by_kind WHERE events.kind = staged.kind AND events.time = staged.time
-    AND events.value = staged.value AND events.source = staged.source AND events.flag = staged.flag
-    AND events.note = staged.note"""
+_COLUMNS = "time, kind, value REAL, source, flag, note, arrived, clock_offset DEFAULT 0, misdated DEFAULT ''"
+_SAME = " AND ".join(f"records.{name} = staged.{name}" for name in Event._fields[1:])
 
 
 class Imported(NamedTuple):
     added: int
     known: int
     """Events that the log had already."""
+    ahead: int = 0
+    """Those of the added ones that this import found dated ahead."""
 
     def __str__(self) -> str:
-        return f"Added {self.added:,} events to the log; it already had {self.known:,}."
+        text = f"Added {self.added:,} events to the log; it already had {self.known:,}."
+        if not self.ahead:
+            return text
+        return (
+            f"{text} Events dated in the future: {self.ahead:,}. They do not count."
+            " If the time zone, the date order or the clock was wrong, undo the import, set it right and import again."
+        )
 
 
-def import_events(log: Log, events: Sequence[Event], progress: Callable[[float], None] | None = None) -> Imported:
-    """`progress` may raise to cancel, which leaves the log as it was.
+def import_events(
+    log: Log,
+    events: Sequence[Event | Record],
+    progress: Callable[[float], None] | None = None,
+    *,
+    now: float | None = None,
+) -> Imported:
+    """A record, from an export, keeps its arrival. `progress` may raise to cancel, which leaves the log as it was.
 
     Events are staged first, so that the log is locked against live readings for as short a time as can be.
     """
-    report = progress or (lambda _: None)
-    starts = range(0, len(events), _BATCH)
+    report, arrived = progress or (lambda _: None), math.floor(time.time() if now is None else now)
+    log.database.make_writable()
+    if log.database.still_outdated():
+        raise LogOutdated(log.database.outdated)
     with log.database.reading() as connection:
-        connection.execute("CREATE TEMP TABLE staged (time, kind, value REAL, source, flag, note, withdrawn)")
         try:
-            for start in starts:
-                report(0.4 * start / len(events))
-                _stage(connection, events[start : start + _BATCH])
+            for table in ("staged", "taken_back", "accepted"):
+                connection.execute(f"CREATE TEMP TABLE {table} ({_COLUMNS})")
+            _stage(connection, events, arrived, lambda share: report(0.4 * share))
             with log.database.transaction(connection):
-                number = connection.execute("SELECT coalesce(max(id), 0) + 1 FROM imports").fetchone()[0]
-                added = _add_withdrawn(connection, number)
-                for start in starts:
-                    report(0.4 + 0.6 * start / len(events))
-                    where = f"rowid > {start} AND rowid <= {start + _BATCH} AND NOT withdrawn"
-                    added += _add(
-                        connection, number, where, f"({STANDING} OR (import IS NOT {number} AND {NOT_UNDONE}))"
+                before = last_id(connection)
+                _add_staged(connection, lambda share: report(0.4 + 0.6 * share))
+                if (last := last_id(connection)) > before:
+                    connection.execute(
+                        "INSERT INTO imports VALUES (NULL, ?, ?, ?, ?)", (now_ms(), arrived, before, last)
                     )
-                if added:
-                    connection.execute("INSERT INTO imports VALUES (?, ?)", (number, now_ms()))
+                query = """SELECT count(*) FROM misdatings WHERE event > ? AND why = 'ahead' AND arrived = ?
+                    AND event NOT IN (SELECT event FROM withdrawals)"""
+                ahead = connection.execute(query, (before, arrived)).fetchone()[0]
                 report(1.0)
         finally:
-            connection.execute("DROP TABLE staged")
-    return Imported(added, len(events) - added)
+            for table in ("staged", "taken_back", "accepted"):
+                connection.execute(f"DROP TABLE IF EXISTS temp.{table}")
+    return Imported(last - before, len(events) - (last - before), ahead)
 
 
 def undo_import(log: Log) -> int:
     """Take back the latest import that still stands, and return how many events that removed."""
     with log.database.writing() as connection:
-        latest = connection.execute(
-            f"SELECT id FROM imports WHERE EXISTS (SELECT 1 FROM events WHERE import = imports.id AND {STANDING})"
-            " ORDER BY id DESC LIMIT 1"
-        ).fetchone()
-        return _withdraw(connection, latest[0], undoes_import=True) if latest else 0
+        for after, last in connection.execute("SELECT after, last FROM imports ORDER BY id DESC").fetchall():
+            gone = connection.execute("SELECT count(*) FROM withdrawals WHERE event > ? AND event <= ?", (after, last))
+            if gone.fetchone()[0] < last - after and (
+                removed := _withdraw(connection, after, last, undoes_import=True)
+            ):
+                return removed
+    return 0
 
 
-def _stage(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
-    rows = (
-        (*as_row(event._replace(kind=event.kind.removeprefix(WITHDRAWN))), 1)
-        if event.kind.startswith(WITHDRAWN)
-        else (*as_row(event), 0)
-        for event in events
-    )
+def _stage(
+    connection: sqlite3.Connection, rows: Sequence[Event | Record], now: int, progress: Callable[[float], None]
+) -> None:
+    """Fills `staged` in order of time, and `taken_back` with an exported log's withdrawn entries."""
+    events = [row for row in rows if isinstance(row, Event)]
+    records = [row for row in rows if isinstance(row, Record)] if len(events) < len(rows) else []
+    ahead = dated_ahead(events, now)
+    taken_back = {kind for kind in {event.kind for event in events} if kind.startswith(WITHDRAWN)}
+    if ahead or taken_back:
+        special = [event for event in events if event.kind in taken_back or event in ahead]
+        records += [Record(event, None, now, 0, "ahead" if event in ahead else "") for event in special]
+        events = [event for event in events if not (event.kind in taken_back or event in ahead)]
     with connection:
         connection.execute("BEGIN")
-        connection.executemany("INSERT INTO staged VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        for start in range(0, len(events), _BATCH):
+            progress(start / len(events))
+            connection.executemany(
+                f"INSERT INTO accepted VALUES (?, ?, ?, ?, ?, ?, {now}, 0, '')",
+                ((round(event[0] * 1000), *event[1:]) for event in events[start : start + _BATCH]),
+            )
+        for record in records:
+            event, table = record.event, "taken_back" if record.event.kind.startswith(WITHDRAWN) else "accepted"
+            record = record_as_stored(record._replace(event=event._replace(kind=event.kind.removeprefix(WITHDRAWN))))
+            cells = (*as_row(record.event), record.arrived, record.clock_offset, record.misdated)
+            connection.execute(f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", cells)
+        in_order = not records and all(map(le, times := [event.time for event in events], times[1:]))
+        connection.execute(f"INSERT INTO staged SELECT * FROM accepted{'' if in_order else ' ORDER BY time, rowid'}")
 
 
-def _add_withdrawn(connection: sqlite3.Connection, number: int) -> int:
-    """An exported log's withdrawn entries come back as withdrawn."""
-    added = _add(connection, number, "withdrawn", f"{NOT_UNDONE} AND NOT {STANDING}")
-    _withdraw(connection, number, undoes_import=False)
-    return added
+def _add_staged(connection: sqlite3.Connection, progress: Callable[[float], None]) -> None:
+    """What the user withdrew stays out, and an exported log's withdrawn entries come back as withdrawn."""
+    before = last_id(connection)
+    _add(connection, "taken_back AS staged WHERE", f"{NOT_UNDONE} AND NOT {STANDING}")
+    _withdraw(connection, before, last_id(connection), undoes_import=False)
+    count = connection.execute("SELECT coalesce(max(rowid), 0) FROM staged").fetchone()[0]
+    for start in range(0, count, _BATCH):
+        progress(start / count)
+        batch = f"staged WHERE rowid > {start} AND rowid <= {start + _BATCH} AND"
+        _add(connection, batch, f"records.id <= {before} AND {NOT_UNDONE}")
 
 
-def _add(connection: sqlite3.Connection, number: int, which: str, counts_as_known: str) -> int:
-    return connection.execute(
-        "INSERT INTO events SELECT NULL, time, kind, value, source, flag, note, NULL, ? FROM staged"
-        f" WHERE {which} AND NOT EXISTS ({_KNOWN} AND {counts_as_known})",
-        (number,),
-    ).rowcount
+def _add(connection: sqlite3.Connection, staged: str, counts_as_known: str) -> None:
+    """A file from a service has the service's times, and the log has what was followed on the computer's clock."""
+    same = f"{_SAME} AND {counts_as_known}"
+    new = f"NOT EXISTS (SELECT 1 FROM records WHERE records.time = staged.time AND {same})"
+    offsets = "SELECT DISTINCT clock_offset AS seconds FROM details WHERE clock_offset"
+    if connection.execute(offsets).fetchone():
+        new += f""" AND NOT EXISTS (SELECT 1 FROM offsets CROSS JOIN records
+            WHERE records.time = staged.time - seconds * 1000 AND records.clock_offset = seconds AND {same})"""
+    connection.execute("DELETE FROM accepted")
+    connection.execute(f"WITH offsets AS MATERIALIZED ({offsets}) INSERT INTO accepted SELECT * FROM {staged} {new}")
+    query = "SELECT rowid + :before AS id, *, 1 AS imported FROM accepted"
+    insert_rows(connection, query, {"before": last_id(connection)}, keyed=False, misdated=True)
 
 
-def _withdraw(connection: sqlite3.Connection, number: int, *, undoes_import: bool) -> int:
-    return connection.execute(
-        "INSERT INTO withdrawals (event, logged, undoes_import)"
-        f" SELECT id, ?, ? FROM events WHERE import = ? AND {STANDING}",
-        (now_ms(), undoes_import, number),
-    ).rowcount
+def _withdraw(connection: sqlite3.Connection, after: int, last: int, *, undoes_import: bool) -> int:
+    rows = f"{with_ids(connection, after, last)} AND imported AND {STANDING}"
+    query = f"INSERT INTO withdrawals SELECT NULL, id, time, ?, ? FROM {rows} ORDER BY id"
+    return connection.execute(query, (now_ms(), undoes_import)).rowcount

@@ -17,6 +17,7 @@ from companion.live.playback import Playback
 from companion.live.preferences import Preferences, load_preferences
 from companion.live.session import Session
 from companion.live.system.daily_backup import DailyBackup
+from companion.readings.records import Record
 from companion.store.log import Log
 from companion.ui.context import Context
 from companion.ui.single_instance import SingleInstance
@@ -79,7 +80,7 @@ class Modes:
         person = person or Demo(DEMO_SPEED, zone=preferences.zone())
         behind = ExitStack()
         log = behind.enter_context(Log.open(Path(behind.enter_context(tempfile.TemporaryDirectory()))))
-        log.append((event, None) for event in person.history())
+        log.append(Record(event) for event in person.history())
         session = Session(log, preferences, person.clock, tick=0.25)
         behind.callback(session.stop)
         mark = "DEMO: a simulated person on emulated devices, faster than life. Alarms are silent."

@@ -4,6 +4,7 @@ from companion.api import ARMBAND_KINDS, DAY, Event
 from companion.live.demo import Demo
 from companion.live.preferences import Preferences
 from companion.live.session import Session
+from companion.readings.records import Record
 from companion.store.log import Log
 from tests.sources.rig import START, LogSink, until
 
@@ -23,7 +24,7 @@ def test_history_leads_up_to_the_start():
 def test_the_devices_carry_on_where_history_ends(data_dir):
     demo, sink = Demo(1500, days=0.1, start=START), LogSink(data_dir)
     history = demo.history()
-    sink.log.append((event, None) for event in history)
+    sink.log.append(Record(event) for event in history)
     hub = demo.hub(sink)
     hub.start()
     try:

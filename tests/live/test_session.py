@@ -12,8 +12,9 @@ from companion.alarms.settings import AlarmSettings
 from companion.api import Event
 from companion.estimation.replay import replay
 from companion.live.display.timeline import Timeline
+from companion.readings.records import Record
 from companion.sources.sink import DeviceStatus
-from companion.store.database import Database
+from companion.store import connections
 from companion.store.log import Log
 from tests.support import Blocks, Crashes, Gain, at, live, raised, readings, stick, wait_for, wavy_day
 
@@ -127,7 +128,7 @@ def test_a_restart_goes_on_from_the_cache_and_takes_in_what_changed(start_sessio
     first.settle()
     first.stop()
     with Log.open(data_dir) as log:
-        log.append([(stick(71 * 60, 140), None)])
+        log.append([Record(stick(71 * 60, 140))])
     asked, between = [], Log.between
     monkeypatch.setattr(
         Log,
@@ -159,7 +160,7 @@ def test_an_entry_from_the_shell_reaches_a_running_session(start_session, compan
 
 
 def test_with_the_disk_full_alarms_go_on_and_nothing_is_lost(start_session, monkeypatch):
-    connect, full = Database._connect, True
+    connect, full = connections.connect, True
 
     def limited(uri):
         connection = connect(uri)
@@ -168,7 +169,7 @@ def test_with_the_disk_full_alarms_go_on_and_nothing_is_lost(start_session, monk
 
     session = start_session()
     assert session.settle()
-    monkeypatch.setattr(Database, "_connect", staticmethod(limited))
+    monkeypatch.setattr(connections, "connect", limited)
     wait_for(lambda: not session.busy)
     session.history.log.close()
     events = [Event(at(0), "note", 1, note="x" * 20_000), *readings([50])]

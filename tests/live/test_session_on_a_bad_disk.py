@@ -9,6 +9,7 @@ import pytest
 
 from companion.live.preferences import Preferences
 from companion.live.session import Session
+from companion.readings.records import Record
 from companion.store.database import LogError
 from companion.store.log import Log
 from tests.support import at, live, raised, readings, stick, wait_for
@@ -18,7 +19,7 @@ PAGE = 4096
 
 def test_damage_to_any_page_stops_no_alarm(tmp_path):
     with Log.open(tmp_path / "sound") as log:
-        log.append((event, str(event.time)) for event in readings([100] * 200, start=-1000))
+        log.append(Record(event, str(event.time)) for event in readings([100] * 200, start=-1000))
         log.record_alarms([(at(-9), "high", "raised", "x" * 40, 1)] * 150)
         log.remember("snoozes", {})
     sound = log.database.path.read_bytes()

@@ -10,6 +10,7 @@ from keyring.backend import KeyringBackend
 
 from companion.api import Event
 from companion.clock import SetClock
+from companion.readings.records import Record
 from companion.simulation.devices.emulated_hub import paired_hub
 from companion.simulation.devices.virtual_radio import BRISK
 from companion.store.log import Log
@@ -35,7 +36,7 @@ class LogSink:
     def deliver(self, records, clock_offset=0.0):
         refusing = self.refusing
         if not refusing:
-            self.log.append(records)
+            self.log.append(Record(*record) for record in records)
         self.batches.append([event for event, _ in records])
         return not refusing
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from companion.api import DAY
+from companion.readings.records import Record
 from companion.store import backups
 from companion.store.log import Log
 from tests.support import readings, stick
@@ -13,7 +14,7 @@ from tests.support import readings, stick
 
 def fill(folder, *events):
     with Log.open(folder) as log:
-        log.append((event, None) for event in events)
+        log.append(Record(event) for event in events)
 
 
 def contents(folder):
@@ -55,7 +56,7 @@ def test_a_damaged_log_is_set_aside_and_the_newest_sound_backup_takes_its_place(
 def test_damage_deep_in_the_log_makes_no_backup(data_dir, companion):
     fill(data_dir, *readings(range(3000)))
     with (data_dir / "log.sqlite").open("r+b") as file:
-        file.seek(4096 * 20)
+        file.seek(-8192, os.SEEK_END)
         file.write(b"\xff" * 4096)
     code, _, error = companion("backup")
     assert code and "damaged" in error and not backups.list_backups(data_dir)

@@ -11,6 +11,7 @@ from contextlib import suppress
 import pytest
 
 from companion.api import Event
+from companion.readings.records import Record
 from companion.store.imports import import_events
 from companion.store.log import Log
 
@@ -24,7 +25,7 @@ def write_until_killed(folder, round_, pipe):
             if step % 3 == 1:
                 import_events(log, [Event(time, "isig", 1, source) for time in range(IMPORTED)])
             else:
-                log.append([(Event(step, "glucose", 1, source), source)])
+                log.append([Record(Event(step, "glucose", 1, source), source)])
             os.write(pipe, f"{source}\n".encode())
 
 

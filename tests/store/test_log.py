@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from companion.api import Event
 from companion.errors import UserError
 from companion.live.preferences import load_preferences
+from companion.readings.records import Record
 from companion.store import schema
 from companion.store.imports import import_events, undo_import
 from companion.store.log import Log, as_stored
@@ -33,14 +34,14 @@ def standing(log):
 
 
 def unkeyed(events):
-    return [(event, None) for event in events]
+    return [Record(event) for event in events]
 
 
 def test_any_event_comes_back_as_it_was_acknowledged(log):
     @given(st.floats(0, 4e9), st.floats(-1e9, 1e9), st.text(min_size=1), st.text(), st.text())
     def round_trip(time, value, kind, source, note):
         event = as_stored(Event(time, kind, value, source, "", note))
-        log.append([(event, None)])
+        log.append([Record(event)])
         assert event in log.between(math.nextafter(event.time, -1), event.time, [kind])
         assert event not in log.between(event.time, math.inf)
 
@@ -49,22 +50,22 @@ def test_any_event_comes_back_as_it_was_acknowledged(log):
 
 def test_13_duplicates_are_known_by_content_or_by_the_sensors_sequence(log):
     first, again = Event(at(0), "glucose", 100, "cgm"), Event(at(0) + 0.7, "glucose", 100, "cgm")
-    assert log.append([(first, "s1:5"), (again, "s1:5"), (first, None)]) == [first]
-    assert log.append([(again._replace(source="other"), "s1:5")])
+    assert log.append([Record(first, "s1:5"), Record(again, "s1:5"), Record(first)]) == [Record(first, "s1:5")]
+    assert log.append([Record(again._replace(source="other"), "s1:5")])
 
 
 def test_a_withdrawn_entry_can_be_typed_again_but_a_meter_cannot_bring_it_back(log):
     typed, sent = stick(0, 100), stick(1, 90, "meter")
-    log.append([(typed, None), (sent, "7")])
+    log.append([Record(typed, None), Record(sent, "7")])
     for event in (typed, sent):
         log.withdraw(event)
-    assert log.append([(typed, None), (sent, "7")]) == standing(log) == [typed]
+    assert log.append([Record(typed, None), Record(sent, "7")]) == [Record(typed)] and standing(log) == [typed]
 
 
-@pytest.mark.parametrize("statement", ["DELETE FROM events", "UPDATE events SET value = 1", "DELETE FROM withdrawals"])
+@pytest.mark.parametrize("statement", ["DELETE FROM events", "UPDATE events SET packed = 1", "DELETE FROM withdrawals"])
 def test_25_the_log_only_appends(log, statement):
     log.append(unkeyed([stick(0, 100)]))
-    log.withdraw(stick(0, 100), stick(0, 110))
+    log.withdraw(stick(0, 100), Record(stick(0, 110)))
     with closing(sqlite3.connect(log.database.path)) as other, pytest.raises(sqlite3.IntegrityError):
         other.execute(statement)
 
@@ -73,16 +74,16 @@ def test_another_program_sees_what_changed(log, data_dir):
     log.append(unkeyed([stick(0, 100)]))
     mark = log.mark()
     with Log.open(data_dir) as other:
-        other.withdraw(stick(0, 100), stick(9, 110))
-    assert log.changes(mark)[1:] == (at(0), [stick(9, 110)], [stick(0, 100)])
+        other.withdraw(stick(0, 100), Record(stick(9, 110)))
+    assert log.changes(mark)[1:] == (at(0), None)
 
 
 def test_an_import_adds_nothing_twice_and_can_be_undone_and_redone(log):
     events = readings([100, 110, 120])
     log.append(unkeyed(events[:1]))
-    assert import_events(log, events) == (2, 1)
+    assert import_events(log, events) == (2, 1, 0)
     log.withdraw(events[2])
-    assert import_events(log, events) == (0, 3)
+    assert import_events(log, events) == (0, 3, 0)
     assert undo_import(log) == 1 and undo_import(log) == 0
     assert standing(log) == events[:1]
     assert import_events(log, events).added == 1
@@ -125,7 +126,7 @@ def test_a_stored_log_of_each_version_opens_whole(version, data_dir, companion):
         assert not log.notice
         assert log.alarms(5) == [(at(10), "low", "raised", "Sensor reads 60 mg/dL.", 1)]
         assert log.recall("snoozes")["low"]["until"] == at(40)
-        assert not log.append([(Event(at(99), "glucose", 1, "cgm"), "1:0")])
+        assert not log.append([Record(Event(at(99), "glucose", 1, "cgm"), "1:0")])
         assert undo_import(log) == 2
     preferences, notice = load_preferences(data_dir)
     assert (notice, preferences.unit, preferences.alarms.night.low) == ("", Unit.MMOL, 80)

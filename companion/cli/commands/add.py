@@ -8,10 +8,11 @@ import typer
 
 from companion.api import Event
 from companion.cli import options
-from companion.cli.common import open_log, user_preferences
+from companion.cli.common import migrate_log, open_log, user_preferences
 from companion.errors import UserError
 from companion.kinds import MANUAL, NOTE, SENSOR_STOP
 from companion.live.entries import describe_entry, parse_glucose, parse_meal, parse_time
+from companion.readings.clock import on_arrival
 from companion.units import Unit
 from companion.zones import find_zone
 
@@ -39,10 +40,12 @@ def run(
         event = event._replace(value=_glucose(text, preferences.unit, confirmed=yes))
     elif kind == "meal":
         event = event._replace(value=float(parse_meal(text)))
-    with open_log(data_dir) as log:
-        added = log.append([(event, None)])
     when = datetime.fromtimestamp(event.time, zone).strftime("%Y-%m-%d %H:%M")
-    typer.echo(f"{'Logged' if added else 'Already logged'}: {describe_entry(event, preferences.unit)}, {when}")
+    # The entry goes in before any migration, so that a running app hears of it at once.
+    with open_log(data_dir, wait=False) as log:
+        added = log.add_entry(on_arrival([(event, None)], time.time())[0])
+        typer.echo(f"{'Logged' if added else 'Already logged'}: {describe_entry(event, preferences.unit)}, {when}")
+        migrate_log(log, wait=False)
 
 
 def _glucose(text: str, unit: Unit, *, confirmed: bool) -> float:

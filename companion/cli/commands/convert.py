@@ -14,4 +14,4 @@ def run(
         check_output(out, files)
     recording = read_recording(files, find_zone(timezone), date_order, unit)
     with output(out, files) as stream:
-        write_events(recording.events(withdrawn=True), stream)
+        write_events(recording.rows(), stream, arrivals=bool(recording.records))

@@ -11,4 +11,4 @@ def run(out: options.Out = None, data_dir: options.DataDir = None) -> None:
     with open_log(data_dir) as log, output(out, [log.database.path]) as stream:
         if log.database.unwritable and log.span() is None:
             raise UserError(log.database.unwritable)
-        write_events(log.everything(), stream)
+        write_events(log.everything(), stream, arrivals=log.has_notable_rows())

@@ -1,6 +1,5 @@
 """`companion import`."""
 
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -25,12 +24,15 @@ def run(
     if undo == bool(files):
         raise UserError("Name the files to import, or give --undo alone.")
     if files:
-        events = read_recording(files, find_zone(timezone), date_order, unit).events(withdrawn=True)
+        rows = read_recording(files, find_zone(timezone), date_order, unit).rows()
         with open_log(data_dir) as log, progress_bar("Importing") as progress:
-            typer.echo(import_events(log, events, progress))
-        now = time.time()
-        if ahead := sum(event.time > now for event in events):
-            warn(f"Events in the future: {ahead:,}. If --timezone or --date-order was wrong, use import --undo.")
+            imported = import_events(log, rows, progress)
+        typer.echo(imported._replace(ahead=0))
+        if imported.ahead:
+            warn(
+                f"Events dated in the future: {imported.ahead:,}. They do not count. If --timezone, --date-order or"
+                " this computer's clock was wrong, use import --undo, set it right and import again."
+            )
         return
     with open_log(data_dir) as log:
         removed = undo_import(log)

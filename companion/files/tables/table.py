@@ -164,6 +164,10 @@ class Table:
     def add_notes(self, notes: Texts) -> None:
         self.add_marks(NOTE, notes != "", note=notes)
 
+    def account_for(self, rows: Mask) -> None:
+        """They gave something other than events."""
+        self._accounted |= rows
+
     def finish(self) -> None:
         """Reports the rows that gave neither an event nor a reason."""
         empty = ~self[ANYTHING].filled() if ANYTHING in self._cells.columns else False

@@ -17,7 +17,8 @@ class DailyBackup:
     def _back_up(self) -> None:
         log = self._session.history.log
         self._rest -= 1
-        if self._rest > 0 or log.database.unwritable or not backup_due(log.folder) or log.span() is None:
+        refused = log.database.unwritable or log.database.outdated
+        if self._rest > 0 or refused or not backup_due(log.folder) or log.span() is None:
             return
         self._rest = _LOOKS_AFTER_FAILURE
         try:

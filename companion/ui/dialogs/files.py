@@ -79,7 +79,7 @@ class Files(QObject):
             from companion.files.formats.session_csv import write_events
 
             with replacing(path) as part, part.open("w", encoding="utf-8", newline="") as stream:
-                write_events(log.everything(), stream)
+                write_events(log.everything(), stream, arrivals=log.has_notable_rows())
 
         if self.log:
             log = self.log
@@ -91,7 +91,7 @@ class Files(QObject):
 
         def add(log: Log) -> None:
             def work(progress: Progress) -> object:
-                return import_events(log, recording.events(withdrawn=True), progress)
+                return import_events(log, recording.rows(), progress)
 
             self._run("Importing…", work, lambda imported: self._context.say(str(imported)))
 

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from companion.api import DAY, Event
+from companion.readings.records import Record
 from companion.store.log import Log
 
 START = 1_704_067_200.0
@@ -35,7 +36,7 @@ def test_tables_in_mmol_warn_of_thin_data(companion, recording):
 
 def test_the_log_is_reported_for_its_last_14_days(companion, data_dir):
     with Log.open(data_dir) as log:
-        log.append((Event(START + day * DAY, "glucose", 300 if day < 6 else 100), None) for day in range(20))
+        log.append(Record(Event(START + day * DAY, "glucose", 300 if day < 6 else 100)) for day in range(20))
     default, longer = (
         json.loads(companion("report", "--json", "--timezone", "UTC", *more)[1]) for more in ([], ["--days", 15])
     )

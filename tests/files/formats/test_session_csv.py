@@ -35,7 +35,7 @@ def written(events):
 @example([Event(1.0, "note", 1.0, note="a\0b"), Event(1.0, "note", 1.0, note="a\0c")])
 def test_any_events_come_back_unchanged(read, events):
     events.sort(key=lambda event: event.time)
-    assert read(written(events)).recording.events(withdrawn=True) == events
+    assert read(written(events)).recording.rows() == events
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "\r=1", " =1", "'quoted"])
@@ -47,7 +47,7 @@ def test_text_that_a_spreadsheet_would_act_on_is_guarded(text):
 def test_withdrawn_entries_are_left_out_unless_asked_for(read):
     found = read(written([Event(1.0, "withdrawn:fingerstick", 90.0), Event(2.0, "meal", 2.0)]))
     assert [event.kind for event in found.events] == ["meal"]
-    assert len(found.recording.events(withdrawn=True)) == 2
+    assert len(found.recording.rows()) == 2
 
 
 def test_a_gzipped_file_by_hand(read):

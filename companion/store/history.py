@@ -1,0 +1,99 @@
+"""Reading the events that are on disk."""
+
+import math
+import sqlite3
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable
+from contextlib import AbstractContextManager
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+
+from companion.api import Event
+from companion.readings.records import Record
+from companion.store.changes import Changes, Mark, changes_since, mark_of, stamp_of
+from companion.store.rows import EVENT_COLUMNS, floor_ms, select_columns, select_records
+from companion.store.schema import STANDING, WELL_DATED, version_of
+
+Kinds = Collection[str] | None
+
+_make_event: Callable[[Iterable[object]], Event] = partial(tuple.__new__, Event)
+"""`Event._make` at half the cost."""
+
+
+class History(ABC):
+    """A range of time leaves out its start and includes its end. Withdrawn rows are never given."""
+
+    @abstractmethod
+    def between(self, after: float, until: float, kinds: Kinds = None) -> list[Event]:
+        """The distinct events that are not misdated, sorted."""
+
+    @abstractmethod
+    def records(self, after: float, until: float, kinds: Kinds = None) -> list[Record]:
+        """Every copy, in the order of the log. A misdated one is selected by its arrival. Keys may be missing."""
+
+    @abstractmethod
+    def edge(self, after: float, until: float, kinds: Kinds = None, *, newest: bool = False) -> float | None:
+        """The time of the oldest or newest event that `between` would give."""
+
+    def first_after(self, time: float) -> float | None:
+        return self.edge(time, math.inf)
+
+    def span(self, kinds: Kinds = None) -> tuple[float, float] | None:
+        first, last = (self.edge(-math.inf, math.inf, kinds, newest=newest) for newest in (False, True))
+        return None if first is None or last is None else (first, last)
+
+
+class StoredHistory(History):
+    def __init__(self, reading: Callable[[], AbstractContextManager[sqlite3.Connection]]) -> None:
+        self._reading = reading
+
+    def between(self, after: float, until: float, kinds: Kinds = None) -> list[Event]:
+        rows = f"records WHERE time > ? AND time <= ? AND {_of(kinds)} AND {STANDING} AND {WELL_DATED}"
+        with self._reading() as connection:
+            times, *others = select_columns(
+                connection, EVENT_COLUMNS, rows, floor_ms(after), floor_ms(until), *(kinds or ())
+            )
+        events = sorted(zip([time / 1000 for time in times], *others, strict=True))
+        return list(map(_make_event, map(itemgetter(0), groupby(events))))
+
+    def records(self, after: float, until: float, kinds: Kinds = None) -> list[Record]:
+        wanted, values = f"{_of(kinds)} AND {STANDING}", (floor_ms(after), floor_ms(until), *(kinds or ()))
+        dated = f"SELECT * FROM records WHERE time > ?1 AND time <= ?2 AND {wanted} AND {WELL_DATED}"
+        misdated = f"""SELECT records.* FROM misdatings AS its CROSS JOIN records
+            ON records.series = its.series AND records.time = its.time AND records.id = its.event
+            WHERE its.arrived * 1000 > ?1 AND its.arrived * 1000 <= ?2 AND its.arrived = records.arrived AND {wanted}"""
+        with self._reading() as connection:
+            rows = f"({dated} UNION ALL {misdated}) AS records"
+            return list(select_records(connection, rows, *values, *(kinds or ())).values())
+
+    def edge(self, after: float, until: float, kinds: Kinds = None, *, newest: bool = False) -> float | None:
+        pick, order = (max, "DESC") if newest else (min, "ASC")
+        with self._reading() as connection:
+            # The index of format 1 finds the edge of one kind at a time.
+            groups = [[kind] for kind in kinds] if kinds and version_of(connection) == 1 else [kinds]
+            times = []
+            for group in groups:
+                query = f"""SELECT {pick.__name__}((SELECT time FROM records WHERE series = its.id AND time > ?
+                    AND time <= ? AND {_of(group)} AND {STANDING} AND {WELL_DATED} ORDER BY time {order} LIMIT 1))
+                    FROM series AS its"""
+                times += connection.execute(query, (floor_ms(after), floor_ms(until), *(group or ()))).fetchone()
+        return pick((time / 1000 for time in times if time is not None), default=None)
+
+    def mark(self) -> Mark:
+        with self._reading() as connection:
+            return mark_of(connection)
+
+    def changes(self, since: Mark) -> Changes:
+        """What any process has logged since then."""
+        with self._reading() as connection:
+            return changes_since(connection, since)
+
+    def stamp(self, mark: Mark) -> str:
+        """Identifies the log up to a mark: a replaced log, or one restored and continued, has another stamp."""
+        with self._reading() as connection:
+            return stamp_of(connection, mark)
+
+
+def _of(kinds: Kinds) -> str:
+    return "1" if kinds is None else f"kind IN ({', '.join('?' * len(kinds))})"
