@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from companion.clock import Clock
+from companion.readings.clock import AHEAD, on_arrival
 from companion.readings.plausible import is_plausible
 from companion.readings.records import Delivered
 from companion.sources.bluetooth.radio import Pace
@@ -40,14 +41,19 @@ class DeviceFeed:
             return True
         good.sort(key=lambda record: record[0].time)
         stored = await asyncio.to_thread(self._sink.deliver, good, clock_offset)
-        earlier = self.status.last_reading or 0.0
-        # One that lies ahead was logged before the clock was put back.
-        self.state["last"] = max(good[-1][0].time, earlier if earlier <= self.clock() else 0.0)
-        self.show(last_reading=self.state["last"])
+        self._show_newest(good, clock_offset)
         self._unsaved += 1
         if self._unsaved >= _DELIVERIES_A_SAVE:
             await self.save()
         return stored
+
+    def _show_newest(self, records: Sequence[Delivered], clock_offset: float) -> None:
+        now, earlier = self.clock(), self.status.last_reading
+        times = [record.event.time for record in on_arrival(records, now, clock_offset) if not record.misdated]
+        if earlier is not None and earlier <= now + AHEAD:  # If not, the clock has been put back since.
+            times.append(earlier)
+        self.state["last"] = max(times, default=None)
+        self.show(last_reading=self.state["last"])
 
     async def save(self) -> None:
         if self.state != self._saved:

@@ -25,7 +25,7 @@ class DeviceStatus:
     signal: int | None = None
     """dBm, when it last advertised."""
     last_reading: float | None = None
-    """The time of its newest reading."""
+    """The time of its newest reading that is not misdated, on the computer's clock."""
     skipped: int = 0
     """Corrupt, short or unknown packets since the app started."""
     takes_calibration: bool = False

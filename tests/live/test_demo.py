@@ -22,7 +22,8 @@ def test_history_leads_up_to_the_start():
 
 
 def test_the_devices_carry_on_where_history_ends(data_dir):
-    demo, sink = Demo(1500, days=0.1, start=START), LogSink(data_dir)
+    demo = Demo(1500, days=0.1, start=START)
+    sink = LogSink(data_dir, demo.clock)
     history = demo.history()
     sink.log.append(Record(event) for event in history)
     hub = demo.hub(sink)

@@ -9,7 +9,8 @@ from tests.sources.rig import START, LogSink
 
 
 def play(folder, events, **options):
-    emulation, sink = Emulation(events, **options), LogSink(folder)
+    emulation = Emulation(events, **options)
+    sink = LogSink(folder, emulation.clock)
     with sink.log:
         emulation.play(sink)
         return emulation, list(sink.log.everything())
@@ -54,7 +55,7 @@ def test_meals_in_one_second_stay_apart_and_the_rest_is_counted(data_dir):
 
 
 def test_a_refusing_disk_ends_it_with_a_message(data_dir):
-    sink = LogSink(data_dir)
+    sink = LogSink(data_dir, lambda: START)
     sink.refusing = True
     with sink.log, pytest.raises(UserError, match="could not be written"):
         Emulation([Event(START, "glucose", 100)]).play(sink)

@@ -10,7 +10,7 @@ from keyring.backend import KeyringBackend
 
 from companion.api import Event
 from companion.clock import SetClock
-from companion.readings.records import Record
+from companion.readings.clock import on_arrival
 from companion.simulation.devices.emulated_hub import paired_hub
 from companion.simulation.devices.virtual_radio import BRISK
 from companion.store.log import Log
@@ -27,16 +27,16 @@ def until(condition, seconds=20):
 
 
 class LogSink:
-    def __init__(self, folder):
-        self.log = Log.open(folder)
+    def __init__(self, folder, clock):
+        self.log, self.clock = Log.open(folder), clock
         self.recall, self.remember = self.log.recall, self.log.remember
-        self.batches, self.history, self.statuses = [], [], {}
+        self.records, self.batches, self.history, self.statuses = [], [], [], {}
         self.refusing = False
 
     def deliver(self, records, clock_offset=0.0):
         refusing = self.refusing
         if not refusing:
-            self.log.append(Record(*record) for record in records)
+            self.records += self.log.append(on_arrival(records, self.clock(), clock_offset))
         self.batches.append([event for event, _ in records])
         return not refusing
 
@@ -50,7 +50,7 @@ class LogSink:
 
 class Rig:
     def __init__(self, folder):
-        self.clock, self.sink, self.hub = SetClock(START), LogSink(folder), None
+        self.clock, self.sink, self.hub = SetClock(START), LogSink(folder, self.computer_clock), None
         self.jump = 0.0
         """How far the computer's clock is ahead of the devices'."""
 
@@ -79,8 +79,8 @@ class Rig:
     def status(self):
         return self.hub.statuses()[0]
 
-    def events(self, kind):
-        return self.sink.log.between(0, 1e11, [kind])
+    def events(self, kind, misdated=""):
+        return sorted(its.event for its in self.sink.records if (its.event.kind, its.misdated) == (kind, misdated))
 
     def logged(self, kind, count):
         """Seconds since START and values, once there are so many."""

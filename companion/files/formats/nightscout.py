@@ -19,6 +19,7 @@ from companion.files.tables.column import Column, Floats
 from companion.files.tables.glucose import HIGHEST_MMOL, LOWEST_MGDL, METER_RANGE, SENSOR_RANGE, read_glucose
 from companion.files.tables.numbers import read_numbers
 from companion.files.tables.table import Table
+from companion.readings.sgv import ERRORS_UNDER, PAST_THE_RANGE
 from companion.units import Unit
 
 TITLE = "Nightscout"
@@ -26,9 +27,6 @@ _SOURCE = "nightscout"
 _TIMES = ("date", "mills", "created_at", "datestring", "systime", "timestamp")
 _FIELDS = ("sgv", "mbg", "unfiltered", "device", "eventtype", "glucose", "glucosetype", "carbs", "insulin", "notes")
 _UPLOADERS = re.compile("xdrip|share2|librelink|juggluco|spike|diabox|medtronic|carelink|loop|androidaps|dexcom")
-_LOWEST_READING = 39
-_PAST_THE_RANGE = ((39, "below", 40.0), (401, "above", 400.0), (501, "above", 500.0))
-"""What uploaders write for Low, and for Dexcom's and Libre's High."""
 _LEAST_COUNTS = 2000
 _LONGEST_WEAR = 400 * DAY
 _BETWEEN = re.compile(r"[\s,\[\]]*")
@@ -122,10 +120,11 @@ def _source(device: str) -> str:
 
 def _add_entries(table: Table) -> None:
     sgv = read_numbers(table["sgv"])[0]
-    table.skip(sgv < _LOWEST_READING, "sgv under 39 is the sensor's error code")
-    sensor = read_glucose(table, "sgv", SENSOR_RANGE, ~(sgv < _LOWEST_READING), Unit.MGDL)
-    for code, flag, end in _PAST_THE_RANGE:
-        sensor.flags[sgv == code], sensor.values[sgv == code] = flag, end
+    table.skip(sgv < ERRORS_UNDER, f"sgv under {ERRORS_UNDER} is the sensor's error code")
+    sensor = read_glucose(table, "sgv", SENSOR_RANGE, ~(sgv < SENSOR_RANGE[0]), Unit.MGDL)
+    for least, under, end, flag in PAST_THE_RANGE:
+        rows = (sgv >= least) & (sgv < under) & table.open
+        sensor.flags[rows], sensor.values[rows] = flag, end
     sensor.add_to(table, "glucose")
     # One test is often both an entry and a treatment, and the monitor knows such a copy by its other source.
     read_glucose(table, "mbg", METER_RANGE, unit=Unit.MGDL).add_to(table, "fingerstick", f"{_SOURCE}:meter")
@@ -138,9 +137,11 @@ def _raw_counts(table: Table, sgv: Floats) -> Floats:
     counts = read_numbers(table["unfiltered"], large=True)[0]
     counts[counts < _LEAST_COUNTS] = np.nan
     devices = table["device"].codes
+    copied = np.abs(counts / 1000 - sgv) <= 1
     for device in np.unique(devices[np.isfinite(counts)]):
-        rows = (devices == device) & np.isfinite(counts) & (sgv >= _LOWEST_READING)
-        if rows.any() and np.mean(np.abs(counts[rows] / 1000 - sgv[rows]) <= 1) > 0.8:
+        # Beside a code for LOW, an uploader may put the glucose that the code stands for.
+        rows = (devices == device) & np.isfinite(counts) & ((sgv >= SENSOR_RANGE[0]) | copied)
+        if rows.any() and np.mean(copied[rows]) > 0.8:
             counts[devices == device] = np.nan
     return counts
 

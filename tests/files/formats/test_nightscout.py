@@ -29,6 +29,12 @@ def test_entries(read, dump):
     assert "error code" in found.summary
 
 
+def test_only_0_to_12_are_error_codes_and_13_to_39_are_low(read):
+    found = read(json.dumps(entries(*({"sgv": sgv} for sgv in range(42)), {"sgv": 20, "isValid": False})))
+    assert [(event.value, event.flag) for event in found.events] == [(40, "below")] * 27 + [(40, ""), (41, "")]
+    assert found.events[0].time == START / 1000 + 13 * 300
+
+
 @pytest.mark.parametrize(("raw", "counts"), [((100, 120), []), ((100_000, 120_000), []), ((131_072, 150_016),) * 2])
 def test_unfiltered_is_read_only_where_it_is_raw(read, raw, counts):
     found = read(json.dumps(entries({"sgv": 100, "unfiltered": raw[0]}, {"sgv": 120, "unfiltered": raw[1]})))

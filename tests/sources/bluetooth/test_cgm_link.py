@@ -99,12 +99,16 @@ def test_a_record_that_is_corrupt_in_store_does_not_block_the_rest(rig, sensor):
     assert rig.logged("glucose", 31) == [*series(30, start=600), (9600, 77)]
 
 
-def test_a_record_from_the_future_is_no_value(rig, sensor):
+@pytest.mark.parametrize("minute", [15, 5000])
+def test_a_record_from_the_future_is_delivered_and_displaces_no_true_one(rig, sensor, minute):
     rig.start(sensor)
-    rig.do(sensor.send, cgm.MEASUREMENT, pack_measurement(Event(0, "glucose", 222), 5000, Alert(0)))
-    until(lambda: rig.status.skipped)
+    rig.do(sensor.send, cgm.MEASUREMENT, pack_measurement(Event(0, "glucose", 222), minute, Alert(0)))
+    until(lambda: rig.events("glucose", "ahead"))
     rig.measure(sensor, "glucose", 100)
     assert rig.logged("glucose", 1) == [(300, 100)]
+    until(lambda: rig.status.last_reading == START + 300)
+    rig.measure(sensor, "glucose", 50, after=60 * minute - 300)
+    assert rig.logged("glucose", 2) == [(300, 100), (60 * minute, 50)]
 
 
 @pytest.mark.parametrize("jump", [HOUR, -HOUR, -90, 180])

@@ -51,6 +51,8 @@ def test_control_solution_ketones_and_spoilt_tests_never_become_fingersticks(rig
     assert rig.events("fingerstick")[1].flag == "above"
     assert "Set the meter's clock" in rig.status.problem
     assert meter.faults.corrupted
+    assert [event.time for event in rig.events("fingerstick", "ahead")] == [START + HOUR]
+    until(lambda: rig.status.last_reading == START - 400)
 
 
 def test_a_result_whose_context_never_comes_is_left_out(rig, meter):

@@ -32,6 +32,16 @@ def test_two_three_or_four_stamps_are_a_meal_at_the_first(rig, band):
     assert rig.logged("meal", 3) == [(2, 1), (202, 2), (402, 3)]
 
 
+def test_misdated_records_are_delivered_and_hold_up_nothing(rig, band):
+    rig.start(band)
+    rig.do(band.measure, [Event(START + HOUR, "gsr", 1), Event(START + HOUR, "stamp", 1)])
+    until(lambda: rig.events("gsr", "ahead"))
+    press(rig, band, 2)
+    rig.clock.now += 100
+    assert rig.logged("meal", 1) == [(2, 1)]
+    until(lambda: rig.status.last_reading == START + 2)
+
+
 def test_a_run_of_stamps_cut_by_a_restart_is_still_one_meal(rig, band):
     rig.start(band)
     press(rig, band, 2)

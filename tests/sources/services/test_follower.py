@@ -3,6 +3,7 @@ import json
 import threading
 from dataclasses import replace
 from datetime import UTC
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
@@ -22,6 +23,10 @@ PACE = Pace(first_retry=0.005, poll=0.01, watch=None)
 SECRET, TOKEN = "made up for this test", "reader-0123456789abcdef"
 
 
+def dated(time, **others):
+    return {"Date": formatdate(time, usegmt=True), **others}
+
+
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         site, url = self.server, urlsplit(self.path)
@@ -29,7 +34,9 @@ class Handler(BaseHTTPRequestHandler):
         site.requests.append((url.path, query, self.headers["api-secret"]))
         site.awake.wait(10)
         status, body = site.canned or self.answer(site, url.path, query)
-        self.send_response(status)
+        self.send_response_only(status)
+        for name, value in site.time_headers().items():
+            self.send_header(name, value)
         self.send_header("Location", "/elsewhere")
         self.end_headers()
         self.wfile.write(body)
@@ -41,6 +48,8 @@ class Handler(BaseHTTPRequestHandler):
         if query.get("token") != TOKEN and (self.headers["api-secret"] or "") != hashed:
             return 401, b""
         first, last = int(query.get("find[date][$gte]", 0)), int(query.get("find[date][$lt]", 10**15))
+        if last < 10**15:
+            site.deep.wait(10)
         if site.fails_deep and last < 10**15:
             return 500, b""
         chosen = [entry for entry in list(site.entries) if site.is_phone or first <= entry["date"] < last]
@@ -54,11 +63,15 @@ class Handler(BaseHTTPRequestHandler):
 class Site(ThreadingHTTPServer):
     secret, is_phone, canned, fails_deep = "", False, None, False
 
-    def __init__(self):
+    def __init__(self, clock):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.entries, self.requests, self.awake = [], [], threading.Event()
+        self.deep = threading.Event()
+        """Holds back every page but the newest."""
         self.awake.set()
+        self.deep.set()
+        self.time_headers = lambda: dated(clock())
 
     def add(self, seconds, glucose):
         self.entries.append({"type": "sgv", "date": int((START + seconds) * 1000), "sgv": glucose})
@@ -73,12 +86,13 @@ class Site(ThreadingHTTPServer):
 
 @pytest.fixture
 def site(rig, secrets):
-    server = Site()
+    server = Site(rig.clock)
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    rig.hub = Hub(rig.sink, rig.clock, Radio(PACE))
+    rig.hub = Hub(rig.sink, rig.computer_clock, Radio(PACE))
     yield server
     rig.hub.stop()
     server.awake.set()
+    server.deep.set()
     server.shutdown()
     server.server_close()
 
@@ -96,7 +110,7 @@ def test_backfill_pages_and_new_readings_follow(rig, site):
     site.add(0, 142)
     assert rig.logged("glucose", 1001)[-1] == (0, 142)
     site.more_requests()
-    assert [len(batch) for batch in rig.sink.batches] == [1000, 1]
+    assert [len(batch) for batch in rig.sink.batches] == [400, 400, 200, 1]
     assert {event.source for event in rig.events("glucose")} == {"nightscout"}
 
 
@@ -138,14 +152,127 @@ def test_low_high_error_codes_and_twins(rig, site):
     assert rig.status.skipped == 2
 
 
-def test_a_reading_from_the_future_never_becomes_current(rig, site):
+def restart(rig):
+    rig.hub.stop()
+    rig.hub = Hub(rig.sink, rig.computer_clock, Radio(PACE))
+    rig.do(lambda: None)
+
+
+def test_only_0_to_12_are_error_codes_and_13_to_39_are_low(rig, site):
+    for sgv in range(42):
+        site.add(300 * (sgv - 41), sgv)
+    follow(rig, site)
+    assert rig.logged("glucose", 29)[0] == (300 * (13 - 41), 40)
+    assert [event.flag for event in rig.events("glucose")] == ["below"] * 27 + ["", ""]
+
+
+def test_a_low_does_not_wait_for_older_pages(rig, site):
+    for ago in range(500):
+        site.add(-300 * ago, 48 + ago)
+    site.deep.clear()
+    follow(rig, site)
+    assert rig.logged("glucose", 1)[-1] == (0, 48)
+    assert len(rig.events("glucose")) == 400
+
+
+def test_what_the_disk_refused_is_delivered_again(rig, site):
+    site.add(-3 * DAY, 100)
+    site.add(0, 48)
+    rig.sink.refusing = True
+    follow(rig, site)
+    site.more_requests()
+    rig.sink.refusing = False
+    assert rig.logged("glucose", 2) == [(-3 * DAY, 100), (0, 48)]
+
+
+def test_a_reading_from_the_future_is_never_the_cursor_or_the_last_reading(rig, site):
+    site.add(-300, 110)
     site.add(HOUR, 250)
     follow(rig, site)
-    until(lambda: rig.status.alarming and "future" in rig.status.problem)
-    rig.clock.now += HOUR + 300
-    site.add(HOUR + 300, 100)
-    assert rig.logged("glucose", 1) == [(HOUR + 300, 100)]
+    until(lambda: rig.events("glucose", "ahead"))
+    site.more_requests()
+    rig.clock.now += HOUR + 60
+    restart(rig)
+    site.more_requests()
+    assert rig.status.last_reading == START - 300
+    site.add(0, 100)
+    assert rig.logged("glucose", 2) == [(-300, 110), (0, 100)]
+    assert int(site.requests[-1][1]["find[date][$gte]"]) < START * 1000
+
+
+@pytest.mark.parametrize("stray", [None, HOUR, 900 * DAY])
+@pytest.mark.parametrize("jump", [-400 * DAY, -3 * HOUR, -210, 210, 3 * HOUR, 400 * DAY])
+def test_a_wrong_computer_clock_hides_no_low(rig, site, jump, stray):
+    rig.jump = jump
+    readings = [(-10 * DAY, 100), (-310, 60), (-10, 48)]
+    for reading in readings + [(stray, 250)] * bool(stray):
+        site.add(*reading)
+    follow(rig, site)
+    assert rig.logged("glucose", 3) == [(time + jump, value) for time, value in readings]
+    until(lambda: rig.status.last_reading == START + jump - 10)
+    assert ("behind" if jump < 0 else "ahead of") in rig.status.problem
+    assert not rig.status.alarming
+    rig.clock.now += 300
+    site.add(290, 45)
+    assert rig.logged("glucose", 4)[-1] == (290 + jump, 45)
+
+
+@pytest.mark.parametrize("jump", [-2 * DAY, -HOUR, HOUR, 2 * DAY])
+def test_correcting_the_clock_doubles_no_reading(rig, site, jump):
+    rig.jump = jump
+    site.add(-10, 48)
+    follow(rig, site)
+    rig.logged("glucose", 1)
+    rig.hub.stop()
+    rig.jump = 0
+    site.add(0, 60)
+    restart(rig)
+    site.more_requests()
+    assert set(rig.logged("glucose", 2)) == {(jump - 10, 48), (0, 60)}
+    assert rig.sink.records[0].key == f"{(START - 10) // 60:.0f}:48"
     assert not rig.status.problem
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {},
+        {"Date": "soon"},
+        {"Date": "Sun, 99 Jun 99999999999999999999 25:00:00 GMT"},
+        dated(START - HOUR, Age="3600"),
+        dated(START, Age="-1e9"),
+        dated(START - HOUR),
+        dated(0),
+    ],
+)
+def test_a_right_clock_is_not_misled_by_the_headers(rig, site, headers):
+    site.time_headers = lambda: headers
+    for ago in range(24):
+        site.add(-300 * ago, 48 + ago)
+    follow(rig, site)
+    assert rig.logged("glucose", 24)[-1] == (0, 48)
+    assert not rig.status.problem
+
+
+def test_the_offset_outlasts_a_restart_and_a_reply_with_no_time(rig, site):
+    rig.jump = -HOUR
+    follow(rig, site)
+    site.more_requests()
+    site.time_headers = dict
+    restart(rig)
+    site.add(0, 48)
+    assert rig.logged("glucose", 1) == [(-HOUR, 48)]
+
+
+def test_a_slow_reply_is_not_taken_for_a_wrong_clock(rig, site):
+    def slow():
+        rig.clock.now += 90
+        return dated(rig.clock() - 90)
+
+    site.time_headers = slow
+    site.add(0, 48)
+    follow(rig, site)
+    assert rig.logged("glucose", 1) == [(0, 48)]
 
 
 @pytest.mark.parametrize("secret", [SECRET, TOKEN])

@@ -183,22 +183,27 @@ class CgmLink(Link):
     async def _settle(self, sent: list[Measurement | None], heard: list[Measurement], whole: bool) -> bool:
         """Log a transfer, and move the cursor as far as nothing is missing."""
         records = [*filter(None, sent), *heard]
-        # A sensor cannot have measured later than now.
         present = max(self._minute, (self.feed.clock() - self._time(0)) / MINUTE) + 1
-        possible = [record for record in records if record.minute <= present]
-        self.feed.skip(len(records) - len(possible))
+        reached = [record for record in records if record.minute <= present]
         # The first record proves nothing: it may be a live one that overtook the transfer.
-        unbroken = possible if whole else filter(None, list(takewhile(bool, sent))[1:])
+        unbroken = reached if whole else filter(None, list(takewhile(bool, sent))[1:])
         minutes = (record.minute for record in unbroken if record.minute <= present)
-        return await self._log(possible, max(minutes, default=-1))
+        stored = await self._log(reached, max(minutes, default=-1))
+        # A minute that the sensor has yet to reach gives no key and moves no cursor: its true reading is still to come.
+        early = filter(None, (self._event(record) for record in records if record.minute > present))
+        return await self.feed.deliver([(event, None) for event in early]) and stored
+
+    def _event(self, measurement: Measurement) -> Event | None:
+        if not (reading := measurement.reading()):
+            return None
+        note = UNCALIBRATED if measurement.alerts & Alert.CALIBRATION_REQUIRED else ""
+        return Event(self._time(measurement.minute), "glucose", reading[0], flag=reading[1], note=note)
 
     async def _log(self, measurements: list[Measurement], cursor: int) -> bool:
         state = self.feed.state
         records: dict[int, Delivered] = {}
         for measurement in measurements:
-            if measurement.minute > state["cursor"] and (reading := measurement.reading()):
-                note = UNCALIBRATED if measurement.alerts & Alert.CALIBRATION_REQUIRED else ""
-                event = Event(self._time(measurement.minute), "glucose", reading[0], flag=reading[1], note=note)
+            if measurement.minute > state["cursor"] and (event := self._event(measurement)):
                 records[measurement.minute] = event, f"{state['session']}:{measurement.minute}"
         start = [(Event(self._time(0), "sensor_start", 1.0), str(state["session"]))] if state["cursor"] < 0 else []
         stored = await self.feed.deliver([*start, *records.values()] if measurements else [])

@@ -10,8 +10,7 @@ from companion.sources.bluetooth.link import ATTEMPTS, Link
 from companion.sources.bluetooth.meter import packets as meter
 from companion.sources.problems import LinkLost, Problem
 
-_AHEAD = 2 * MINUTE
-_WRONG_TIME = Problem("A result was left out because its time cannot be right. Set the meter's clock, and type it in.")
+_WRONG_TIME = Problem("A result was left out because the meter gave it no time. Set the meter's clock, and type it in.")
 _LOW_BATTERY = Problem("The meter's battery is low. Replace it.")
 
 
@@ -96,11 +95,11 @@ class MeterLink(Link):
             self.feed.skip()
             return None
         time = _place(result, error)
-        if time is None or time > self.feed.clock() + _AHEAD:
+        if time is None:
             self.feed.skip()
             self.feed.device_says(_WRONG_TIME)
             return None
-        event = Event(min(time, self.feed.clock()), "fingerstick", reading[0], flag=reading[1])
+        event = Event(time, "fingerstick", reading[0], flag=reading[1])
         return event, f"{result.base:.0f}:{result.sequence}"
 
 

@@ -1,9 +1,10 @@
 """The link to an armband or sensor that speaks the open profile."""
 
 from companion.api import MINUTE, Event
+from companion.readings.clock import AHEAD
 from companion.readings.records import Delivered
 from companion.sources.bluetooth.connection import Packet
-from companion.sources.bluetooth.device_clock import EARLY, StartRange, is_current
+from companion.sources.bluetooth.device_clock import StartRange, is_current
 from companion.sources.bluetooth.link import ATTEMPTS, Link
 from companion.sources.bluetooth.open import packets as profile
 from companion.sources.bluetooth.open.packets import DeviceState, Entry
@@ -12,6 +13,11 @@ from companion.sources.problems import DeviceError, Problem
 _SLACK = 30.0
 _LONGEST_INTERVAL = 5 * MINUTE
 _FAULT = Problem("The device reports a fault in one of its sensors. Check how it sits, and its wiring.", True)
+
+
+def _is_over(stamps: list[Entry], second: int) -> bool:
+    """Whether a run of stamps has ended by that second. A misdated one must not hold it open for later stamps."""
+    return not -AHEAD <= second - stamps[-1].second <= profile.STAMP_GAP
 
 
 class OpenLink(Link):
@@ -95,7 +101,7 @@ class OpenLink(Link):
     async def _log(self, entries: list[Entry], device: DeviceState | None = None) -> None:
         stamps, records = list(self._stamps), []
         for entry in entries:
-            if stamps and entry.second - stamps[-1].second > profile.STAMP_GAP:
+            if stamps and _is_over(stamps, entry.second):
                 records += self._meal(stamps)
                 stamps = []
             if profile.CHANNELS.get(entry.channel) == profile.STAMP:
@@ -103,7 +109,7 @@ class OpenLink(Link):
             else:
                 records += self._reading(entry)
         following = entries[-1].sequence + 1 if entries else self._next
-        if stamps and device and following >= device.next and device.second - stamps[-1].second > profile.STAMP_GAP:
+        if stamps and device and following >= device.next and _is_over(stamps, device.second):
             records += self._meal(stamps)
             stamps = []
         if await self.feed.deliver(records):
@@ -116,7 +122,7 @@ class OpenLink(Link):
             self.feed.device_says(_FAULT if faulty else Problem())
         self._faulty = faulty
         kind, flag = profile.CHANNELS.get(entry.channel), profile.FLAGS.get(entry.flag)
-        if kind is None or flag is None or self._time(entry) > self.feed.clock() + _SLACK + EARLY:
+        if kind is None or flag is None:
             self.feed.skip()
             return []
         return [(Event(self._time(entry), kind, entry.value, flag=flag), self._key(entry))]

@@ -1,19 +1,18 @@
 """The link to an xBridge2."""
 
-from companion.api import DAY, MINUTE, Event
+from companion.api import MINUTE, Event
 from companion.sources.bluetooth.link import Link
 from companion.sources.bluetooth.xbridge import packets as xbridge
 from companion.sources.problems import Problem
 
 _INTERVAL = 5 * MINUTE
-_REMEMBERED = 12
 _LOW_TRANSMITTER_BATTERY = 210
 """A G4 transmitter gives about 215 when it is healthy."""
 _LOW_BATTERY = Problem("The transmitter's battery is running out. Have a new transmitter ready.", True)
 
 
 class XbridgeLink(Link):
-    """The protocol has no sequence number, so the feed's state keeps the `recent` readings, to know one sent again."""
+    """The protocol has no sequence number, so a reading has no key. The bridge sends it until it is acknowledged."""
 
     async def run(self) -> None:
         inbox = await self.connection.subscribe(xbridge.SERVICE, xbridge.SERIAL)
@@ -38,22 +37,12 @@ class XbridgeLink(Link):
             await self._say(xbridge.ACKNOWLEDGE)
 
     async def _log(self, reading: xbridge.Reading, time: float) -> bool:
-        if reading.age > DAY:
-            self.feed.skip()
-            return True
         if reading.bridge_battery <= 100:
             self.feed.battery_is(reading.bridge_battery)
         self.feed.device_says(
             _LOW_BATTERY if 0 < reading.transmitter_battery <= _LOW_TRANSMITTER_BATTERY else Problem()
         )
-        recent, counts = self.feed.state.get("recent", []), [reading.raw, reading.filtered]
-        if any(earlier == counts and abs(time - then) < _INTERVAL - MINUTE for then, *earlier in recent):
-            return True
-        if not await self.feed.deliver([(Event(time, "counts", float(reading.raw)), None)]):
-            return False
-        self.feed.state["recent"] = [*recent, [time, *counts]][-_REMEMBERED:]
-        await self.feed.save()
-        return True
+        return await self.feed.deliver([(Event(time, "counts", float(reading.raw)), None)])
 
     async def _say(self, message: bytes) -> None:
         await self.connection.write(xbridge.SERVICE, xbridge.SERIAL, message)

@@ -3,12 +3,9 @@
 import json
 from typing import NamedTuple
 
+from companion.readings.sgv import ERRORS_UNDER, PAST_THE_RANGE
 from companion.sources.bluetooth.wire import BadPacket
 
-_PAST_THE_RANGE = {39: (40.0, "below"), 401: (400.0, "above"), 501: (500.0, "above")}
-"""What uploaders write for LOW, and for Dexcom's and Libre's HIGH."""
-_LOWEST = 39
-"""Anything less is an error code."""
 _YEAR_2001, _YEAR_2286 = 1e12, 1e13
 
 
@@ -50,6 +47,7 @@ def _number(value: object) -> float:
 
 
 def _reading(glucose: float) -> tuple[float, str] | None:
-    if not _LOWEST <= glucose <= 1000:
+    if not ERRORS_UNDER <= glucose <= 1000:
         return None
-    return _PAST_THE_RANGE.get(int(glucose), (glucose, ""))
+    past = ((end, flag) for least, under, end, flag in PAST_THE_RANGE if least <= glucose < under)
+    return next(past, (glucose, ""))

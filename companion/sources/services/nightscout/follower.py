@@ -1,46 +1,39 @@
 """Following a Nightscout site, or the web service of xDrip+ or Juggluco."""
 
 import asyncio
-from bisect import bisect_left, insort
 
 from companion.api import DAY, MINUTE, Event
 from companion.errors import UserError
-from companion.readings.records import Delivered
+from companion.readings.clock import AHEAD, on_arrival
 from companion.sources.device_feed import DeviceFeed
-from companion.sources.problems import DeviceError, Problem
+from companion.sources.problems import DeviceError
 from companion.sources.reconnect import Reconnector
 from companion.sources.services import secrets as credentials
 from companion.sources.services.nightscout.entries import Entry
 from companion.sources.services.nightscout.site import Site
+from companion.sources.services.service_clock import ServiceClock
 
 _FIRST_REACH = 14 * DAY
 _LONGEST_REACH = 90 * DAY
 _OVERLAP = 30 * MINUTE
 _POLLS_A_SWEEP = 30
 """A phone uploads old readings after new ones, so now and then the whole of the last day is fetched."""
-_AHEAD = 2 * MINUTE
-_TWIN = 45.0
-"""Two uploaders send one reading with times up to this many seconds apart."""
-_FUTURE = Problem("Its newest readings are dated in the future. Correct the clock of this computer or the phone.", True)
+_MISDATED_KEPT = 300
 
 
 class Follower(Reconnector):
-    """Keeps in the feed's state `cursor`, the time of the newest reading that is in the log."""
+    """Keeps in the feed's state, by the site's clock: `cursor`, the time of the newest reading up to which nothing is
+    missing; and `misdated`, the times of those that came too early, which say nothing of the present later either."""
 
     def __init__(self, feed: DeviceFeed) -> None:
         super().__init__(feed)
-        self._logged: list[tuple[float, float]] = []
-        """Times and values of the last day, in order."""
-        self._refused: set[int] = set()
+        self._clock = ServiceClock(feed)
+        self._delivered: set[Entry] = set()
+        """Those that the next poll may fetch again. It only spares the log the work of knowing them."""
 
     @property
     def longest_delay(self) -> float:
         return 2 * self.feed.pace.poll
-
-    async def run(self) -> None:
-        # After a jump of the clock, what seemed to lie in the future deserves another look.
-        self._refused.clear()
-        await super().run()
 
     async def attempt(self) -> None:
         async with Site(self.feed, await self._secret()) as site:
@@ -63,44 +56,53 @@ class Follower(Reconnector):
             raise DeviceError("The system's keyring does not answer. Unlock it.") from error
 
     async def _poll(self, site: Site, overlap: float) -> None:
-        now, cursor = self.feed.clock(), self.feed.state.get("cursor")
-        since = now - _FIRST_REACH if cursor is None else max(min(cursor, now) - overlap, now - _LONGEST_REACH)
-        entries: set[Entry] = set()
-        try:
-            async for page in site.pages(since):
-                entries.update(page)
-        except DeviceError:
-            # The newest page may hold a low. The cursor stays, so that the rest is fetched later.
-            await self._log(entries)
-            raise
-        if await self._log(entries) and self._logged:
-            self.feed.state["cursor"] = self._logged[-1][0]
-            await self.feed.save()
-            del self._logged[: bisect_left(self._logged, (self._logged[-1][0] - DAY - _OVERLAP,))]
-            self._refused = {refused for refused in self._refused if refused / 1000 >= now - 2 * DAY}
+        offset = self._clock.offset
+        readings = await self._fetch(site, overlap)
+        if self._clock.offset != offset:  # The range was asked for by the wrong time.
+            readings = await self._fetch(site, overlap)
+        if readings:
+            cursor = self.feed.state["cursor"] = max(reading.time for reading in readings)
+            self._delivered = {entry for entry in self._delivered if entry.time >= cursor - DAY - _OVERLAP}
+        await self.feed.save()
 
-    async def _log(self, entries: set[Entry]) -> bool:
-        now, logged = self.feed.clock(), list(self._logged)
-        records: list[Delivered] = []
-        ahead = False
-        for entry in sorted(entries, key=lambda entry: entry.milliseconds):
-            if entry.milliseconds in self._refused:
-                continue
-            if entry.reading is None or entry.time > now + _AHEAD:
-                # For good: when its time came, a reading from a clock that runs ahead would look fresh.
-                self._refused.add(entry.milliseconds)
-                self.feed.skip()
-                ahead = ahead or entry.reading is not None
-                continue
-            value, flag = entry.reading
-            near = logged[bisect_left(logged, (entry.time - _TWIN,)) : bisect_left(logged, (entry.time + _TWIN,))]
-            if all(value != other for _, other in near):
-                insort(logged, (entry.time, value))
-                records.append(
-                    (Event(entry.time, "glucose", value, flag=flag), f"{entry.time // MINUTE:.0f}:{value:g}")
-                )
-        if ahead or records:
-            self.feed.device_says(_FUTURE if ahead else Problem())
-        if stored := await self.feed.deliver(records):
-            self._logged = logged
-        return stored
+    async def _fetch(self, site: Site, overlap: float) -> list[Event]:
+        """Delivers each page before it asks for the next, since the first may hold a low.
+
+        Returns the readings that may move the cursor: none, if the disk refused any.
+        """
+        now, cursor = self._clock.now(), self.feed.state.get("cursor")
+        if cursor is None or cursor > now + AHEAD:
+            since = now - _FIRST_REACH
+        else:
+            since = max(cursor - overlap, now - _LONGEST_REACH)
+        entries: list[Entry] = []
+        stored = True
+        async for page, stated in site.pages(max(0.0, since), now):
+            if not entries:
+                self._clock.set(stated, self._believed(page))
+            entries += page
+            stored &= await self._deliver(page)
+        return self._believed(entries) if stored else []
+
+    async def _deliver(self, page: list[Entry]) -> bool:
+        new = [entry for entry in page if entry not in self._delivered]
+        errors = [entry for entry in new if entry.reading is None]
+        self.feed.skip(len(errors))
+        self._delivered.update(errors)
+        records = [(event, f"{event.time // MINUTE:.0f}:{event.value:g}") for event in self._believed(new)]
+        verdicts = on_arrival(records, self.feed.clock(), self._clock.offset)
+        if not await self.feed.deliver(records, self._clock.offset):
+            return False
+        self._delivered.update(new)
+        if early := [event.time for (event, _), verdict in zip(records, verdicts, strict=True) if verdict.misdated]:
+            self.feed.state["misdated"] = [*self.feed.state.get("misdated", ()), *sorted(early)][-_MISDATED_KEPT:]
+        return True
+
+    def _believed(self, entries: list[Entry]) -> list[Event]:
+        """Their readings, without those that are already in the log as misdated."""
+        misdated = set(self.feed.state.get("misdated", ()))
+        return [
+            Event(entry.time, "glucose", entry.reading[0], flag=entry.reading[1])
+            for entry in entries
+            if entry.reading and entry.time not in misdated
+        ]

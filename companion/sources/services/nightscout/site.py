@@ -13,6 +13,7 @@ from companion.sources.bluetooth.wire import BadPacket
 from companion.sources.device_feed import DeviceFeed
 from companion.sources.problems import DeviceError
 from companion.sources.services.nightscout.entries import Entry, decode_entries
+from companion.sources.services.service_clock import StatedTime, stated_time
 
 _PATHS = ("/api/v1/entries/sgv.json", "/sgv.json")
 """Nightscout's and Juggluco's, then that of xDrip+."""
@@ -42,25 +43,25 @@ class Site:
     async def __aexit__(self, *_: object) -> None:
         await self._client.aclose()
 
-    async def pages(self, since: float) -> AsyncIterator[list[Entry]]:
-        """The entries from `since` on, the newest page first."""
-        count = min(_PAGE, int((self._feed.clock() - since) / MINUTE) + 10)
+    async def pages(self, since: float, now: float) -> AsyncIterator[tuple[list[Entry], StatedTime | None]]:
+        """The entries from `since` on, the newest page first. Both times are by the site's clock."""
+        count = min(_PAGE, int(max(0, now - since) / MINUTE) + 10)
         query = {"count": str(count), "find[date][$gte]": str(int(since * 1000))}
         before: int | None = None
         for _ in range(_MOST_PAGES):
-            entries = await self._get(query if before is None else query | {"find[date][$lt]": str(before)})
-            yield [entry for entry in entries if entry.time >= since]
+            entries, stated = await self._get(query if before is None else query | {"find[date][$lt]": str(before)})
+            yield [entry for entry in entries if entry.time >= since], stated
             oldest = min((entry.milliseconds for entry in entries), default=None)
             # A short page is not the end, since a site may cap its size; and the phone apps cannot page at all.
             if oldest is None or oldest / 1000 <= since + MINUTE or (before is not None and oldest >= before):
                 return
             before = oldest
 
-    async def _get(self, query: dict[str, str]) -> list[Entry]:
-        status, body = await self._request(self._paths[0], query)
+    async def _get(self, query: dict[str, str]) -> tuple[list[Entry], StatedTime | None]:
+        status, body, stated = await self._request(self._paths[0], query)
         if status in (400, 404):
             self._paths.reverse()
-            status, body = await self._request(self._paths[0], query)
+            status, body, stated = await self._request(self._paths[0], query)
         if status in (401, 403):
             raise DeviceError("The site refused the token or secret. Add the follower again with the right one.")
         if status == 429 or status >= 500:
@@ -76,15 +77,16 @@ class Site:
             self._feed.skip()
             raise DeviceError(_NOT_A_SITE) from None
         self._feed.skip(undated)
-        return entries
+        return entries, stated
 
-    async def _request(self, path: str, query: dict[str, str]) -> tuple[int, bytes]:
-        url, body = self._feed.device.address + path, bytearray()
+    async def _request(self, path: str, query: dict[str, str]) -> tuple[int, bytes, StatedTime | None]:
+        url, body, asked = self._feed.device.address + path, bytearray(), self._feed.clock()
         try:
             async with (
                 asyncio.timeout(2 * self._feed.pace.call),
                 self._client.stream("GET", url, params=query | self._token) as response,
             ):
+                stated = stated_time(response.headers, asked, self._feed.clock())
                 async for chunk in response.aiter_bytes():
                     body += chunk
                     if len(body) > _LARGEST_REPLY:
@@ -95,4 +97,4 @@ class Site:
             if "CERTIFICATE" in str(error):
                 raise DeviceError("The site's certificate is not valid. Check it, and this computer's clock.") from None
             raise DeviceError("The site does not answer. Check the network and the address.", alarming=False) from None
-        return response.status_code, bytes(body)
+        return response.status_code, bytes(body), stated
