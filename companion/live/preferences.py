@@ -1,19 +1,21 @@
 """What the user has chosen, and keeping it between runs."""
 
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from datetime import tzinfo
 from pathlib import Path
-from typing import Any
 
-from companion.alarms.settings import AlarmSettings, Limits
+from companion.alarms.settings import AlarmSettings
 from companion.api import SettingValue
-from companion.errors import UserError
 from companion.estimation.setup import AUTO, DEFAULT_FORECASTER, Setup
+from companion.live.settings_check import Section, alarm_settings, plugin_values, within
 from companion.store.folder import set_aside
-from companion.store.settings import FILE_NAME, read_settings, write_settings
+from companion.store.settings import FILE_NAME, VERSION, read_settings, write_settings
 from companion.units import Unit
 from companion.zones import find_zone
+
+TARGET_HIGH_RANGE = (131.0, 300.0)
+_THEMES = ("system", "light", "dark")
+_HAS = ("", "cgm", "armband", "file", "nothing")
 
 
 @dataclass(frozen=True)
@@ -49,18 +51,21 @@ class Preferences:
 
 
 def load_preferences(folder: Path) -> tuple[Preferences, str]:
-    """Also returns what the user must be told: with a damaged file, alarms are back at their defaults.
+    """Also returns what the user must be told: which settings were bad, and what is in force in their place.
 
     The file stays until new settings are saved, so that a script which meets it first does not use up the warning.
     """
     try:
-        stored = read_settings(folder)
-        with suppress(UserError):
-            return _parse(stored), ""
-        cause = "a value is out of its range"
-    except (ValueError, TypeError, OSError) as error:
-        cause = str(error)
-    return Preferences(), f"The settings could not be read ({cause}), so the defaults apply. Check your alarm limits."
+        stored = Section(read_settings(folder))
+    except (ValueError, OSError) as cause:
+        notice = f"The settings could not be read ({cause}), so the defaults apply. Check your alarm limits."
+        return Preferences(), notice
+    preferences = _parse(stored)
+    if not stored.fallbacks:
+        return preferences, ""
+    changes = "; ".join(f"{name} is now {in_force}" for name, in_force in stored.fallbacks.items())
+    what = "A setting" if len(stored.fallbacks) == 1 else "Some settings"
+    return preferences, f"{what} in {FILE_NAME} could not be used: {changes}. The others are unchanged."
 
 
 def save_preferences(folder: Path, preferences: Preferences) -> None:
@@ -69,24 +74,18 @@ def save_preferences(folder: Path, preferences: Preferences) -> None:
     write_settings(folder, asdict(preferences))
 
 
-def _parse(stored: dict[str, Any]) -> Preferences:
-    alarms = dict(stored.get("alarms", {}))
-    night = alarms.get("night")
-    settings = _fill(
-        AlarmSettings(),
-        alarms,
-        unit=Unit(alarms.get("unit", Unit.MGDL)),
-        day=_fill(Limits(), dict(alarms.get("day", {}))),
-        night=None if night is None else _fill(Limits(), dict(night)),
+def _parse(stored: Section) -> Preferences:
+    defaults = Preferences()
+    stored.value("version", VERSION)
+    return Preferences(
+        has=stored.value("has", defaults.has, lambda has: has in _HAS),
+        theme=stored.value("theme", defaults.theme, lambda theme: theme in _THEMES),
+        timezone=stored.value("timezone", "", lambda name: not name or find_zone(name), "the computer's"),
+        target_high=stored.value("target_high", defaults.target_high, within(*TARGET_HIGH_RANGE)),
+        estimator=stored.value("estimator", defaults.estimator, str.strip),
+        forecaster=stored.value("forecaster", defaults.forecaster, str.strip),
+        overlays=stored.names("overlays"),
+        plugins=plugin_values(stored.section("plugins")),
+        lanes=stored.names("lanes"),
+        alarms=alarm_settings(stored.section("alarms")),
     )
-    plugins = {name: dict(values) for name, values in dict(stored.get("plugins", {})).items()}
-    preferences: Preferences = _fill(Preferences(), stored, alarms=settings, plugins=plugins)
-    if preferences.timezone:
-        preferences.zone()
-    return preferences
-
-
-def _fill(defaults: Any, stored: dict[str, Any], **parsed: Any) -> Any:
-    """Stored values take the type of their defaults; names that this version does not know are passed over."""
-    plain = {name: type(old)(stored[name]) for name, old in vars(defaults).items() if name in stored.keys() - parsed}
-    return replace(defaults, **plain, **parsed)

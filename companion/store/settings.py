@@ -8,7 +8,7 @@ from companion.errors import UserError
 from companion.store.folder import make_private, replacing
 
 FILE_NAME = "settings.json"
-_VERSION = 1
+VERSION = 1
 
 
 def read_settings(folder: Path) -> dict[str, Any]:
@@ -18,9 +18,11 @@ def read_settings(folder: Path) -> dict[str, Any]:
         stored = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
         return {}
-    if not isinstance(stored, dict) or not isinstance(version := stored.pop("version", _VERSION), int):
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    if not isinstance(stored, dict):
         raise ValueError("it is not a table of settings")
-    if version > _VERSION:
+    if isinstance(version := stored.get("version"), int) and version > VERSION:
         raise UserError(f"{path} is from a newer Glucose Companion. It was left untouched: update the app.")
     return stored
 
@@ -28,4 +30,4 @@ def read_settings(folder: Path) -> dict[str, Any]:
 def write_settings(folder: Path, settings: dict[str, Any]) -> None:
     make_private(folder)
     with replacing(folder / FILE_NAME) as part:
-        part.write_text(json.dumps({"version": _VERSION, **settings}, indent=2), encoding="utf-8")
+        part.write_text(json.dumps({"version": VERSION, **settings}, indent=2), encoding="utf-8")

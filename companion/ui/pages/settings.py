@@ -5,6 +5,7 @@ from zoneinfo import available_timezones
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
+from companion.live.preferences import TARGET_HIGH_RANGE
 from companion.live.system import desktop_entry
 from companion.ui.background import error_text
 from companion.ui.context import Context
@@ -38,7 +39,9 @@ class SettingsPage(QWidget):
         self.theme.textActivated.connect(lambda text: context.prefer(theme=_THEMES[text]))
         self.zone.addItems([_OWN_ZONE, *sorted(available_timezones())])
         self.zone.textActivated.connect(lambda text: context.prefer(timezone="" if text == _OWN_ZONE else text))
-        self.target = GlucoseBox("Top of the target range", (131, 300), lambda top: context.prefer(target_high=top))
+        self.target = GlucoseBox(
+            "Top of the target range", TARGET_HIGH_RANGE, lambda top: context.prefer(target_high=top)
+        )
         form = QFormLayout()
         for name, widget in (("Unit", self.unit), ("Theme", self.theme), ("Time zone", self.zone)):
             form.addRow(name, row(widget, None))
