@@ -14,8 +14,9 @@ from typing import IO, cast
 
 from companion.errors import UserError
 from companion.files.options import Progress
-from companion.files.tables import limits, workbook
+from companion.files.tables import limits
 from companion.files.tables.encodings import printable
+from companion.files.tables.workbooks import workbook
 
 _CHUNK = 1 << 18
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, ValueError)

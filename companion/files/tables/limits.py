@@ -10,7 +10,11 @@ UNPACKED_BYTES = 32 * GIGABYTE
 """All that one archive unpacks to."""
 LOADED_BYTES = GIGABYTE
 """One table, JSON file or unpacked workbook: unlike an Apple Health export, these are held in memory."""
-WORKBOOK_CELLS = 50_000_000
+WORKBOOK_CELLS = 15_000_000
+"""A sheet of Excel's full height and 14 columns. More could not be read in 2 GB of memory."""
+WORKBOOK_ROW_CELLS = 8
+"""A row costs as much memory as this many cells, however narrow it is."""
+WORKBOOK_TEXT = 200 * MEGABYTE
 ARCHIVE_DEPTH = 3
 ARCHIVE_MEMBERS = 20_000
 XML_DEPTH = 50

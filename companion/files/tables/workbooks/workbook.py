@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from companion.errors import UserError
 from companion.files.tables import limits
+from companion.files.tables.workbooks import ods, xls, xlsb, xlsx
 
 XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _DAY_ZERO = datetime.fromisoformat("1899-12-31")
@@ -20,7 +20,7 @@ _DAY_ZERO = datetime.fromisoformat("1899-12-31")
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     names = set(archive.namelist())
-    return "xl/workbook.xml" in names or {"mimetype", "content.xml"} <= names
+    return bool(names & {"xl/workbook.xml", "xl/workbook.bin"}) or {"mimetype", "content.xml"} <= names
 
 
 class Workbook:
@@ -32,15 +32,28 @@ class Workbook:
 
     @classmethod
     def of_xls(cls, name: str, content: bytes) -> Self:
+        try:
+            xls.measure(name, content)
+        except ValueError as error:
+            raise _unreadable(name, error) from error
         return cls(name, io.BytesIO(content))
 
     @classmethod
     def of_zip(cls, name: str, archive: zipfile.ZipFile, stream: IO[bytes]) -> Self:
         size = sum(entry.file_size for entry in archive.infolist())
         limits.check_size(name, size, limits.LOADED_BYTES, "the workbook's unpacked size")
-        for entry in archive.namelist():
-            if entry.startswith("xl/worksheets/") and _area(archive.read(entry)) > limits.WORKBOOK_CELLS:
-                raise UserError(f"{name}: a sheet spans more than the limit of {limits.WORKBOOK_CELLS:,} cells.")
+        # The library tries each kind of container in turn, so each that the archive could pass for is measured.
+        names = [entry.lower() for entry in archive.namelist()]
+        for entry in archive.infolist():
+            if entry.flag_bits & 1:
+                raise _unreadable(name, "it is protected by a password")
+            if entry.filename == "content.xml":
+                with archive.open(entry) as content:
+                    ods.measure(name, content)
+        if any(entry.endswith(".xml.rels") for entry in names):
+            xlsx.measure(name, archive)
+        if any(entry.endswith(".bin.rels") for entry in names):
+            xlsb.measure(name, archive)
         stream.seek(0)
         return cls(name, stream)
 
@@ -57,18 +70,15 @@ class Workbook:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except CalamineError as error:
-            raise UserError(f"{self._name}: the workbook cannot be read ({error}). Save it as CSV.") from error
+        except BaseException as error:
+            # A panic in the library is no `Exception`, and its class cannot be imported.
+            if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":
+                raise _unreadable(self._name, error) from error
+            raise
 
 
-def _area(sheet: bytes) -> int:
-    """Cells from A1 to the last one with a value. The library allots memory for all of them, however few are used."""
-    height, columns = 0, {b"A"}
-    for cell in re.finditer(rb"""\sr=["']([A-Za-z]+)(\d{1,10})["'][^>/]*>""", sheet):
-        columns.add(cell[1].upper())
-        height = max(height, int(cell[2]))
-    last = max(columns, key=lambda letters: (len(letters), letters))[:8]
-    return height * sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(last)))
+def _unreadable(name: str, cause: object) -> UserError:
+    return UserError(f"{name}: the workbook cannot be read ({cause}). Save it as CSV.")
 
 
 def _text(cell: object, timed: bool) -> str:

@@ -1,0 +1,1 @@
+"""Workbooks: reading their sheets, and measuring each kind of container before that."""
