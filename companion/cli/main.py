@@ -1,7 +1,10 @@
 """The `companion` command. A command's module is imported only when it runs, so that start-up stays quick."""
 
+import codecs
+import io
 import os
 import sys
+import unicodedata
 from importlib import import_module
 from keyword import iskeyword
 from typing import Annotated, Any
@@ -29,6 +32,12 @@ COMMANDS = {
     "plugins": "List the installed plugins.",
     "backup": "Make, list or restore backups of your log.",
 }
+
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "—": "-", "‘": "'", "’": "'", "“": '"', "”": '"', "·": "|", "×": "x", "µ": "u"}
+    | {"≈": "~", "≤": "<=", "≥": ">=", "±": "+/-"}
+)
+"""A sign changes what a number means, so it must not become a question mark."""
 
 _UsageError: Any = typer.BadParameter.__base__
 """Typer does not export it, and where it lives depends on the version."""
@@ -71,9 +80,25 @@ def _build(arguments: list[str]) -> typer.Typer:
     return app
 
 
+def _plainly(error: UnicodeError) -> tuple[str, int]:
+    """The nearest ASCII for what a stream cannot encode."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = unicodedata.normalize("NFKD", error.object[error.start : error.end].translate(_PLAIN))
+    return "".join(its if its.isascii() else "?" for its in text if not unicodedata.combining(its)), error.end
+
+
+def _never_fail_to_encode() -> None:
+    """A pipe on Windows, or a terminal in an old locale, has few characters. That must not end a command."""
+    codecs.register_error("plainly", _plainly)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="plainly")
+
+
 def main(arguments: list[str] | None = None) -> None:
     # The matrices here are small: BLAS threads only cost time, and keep cores spinning.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _never_fail_to_encode()
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         sys.exit(_build(arguments)(arguments, prog_name="companion", standalone_mode=False))
