@@ -18,7 +18,8 @@ from companion.store.log import Log
 from companion.units import Unit
 
 if TYPE_CHECKING:
-    from companion.files.reading import ReadOptions, Recording
+    from companion.files.options import ReadOptions
+    from companion.files.reading import Recording
 
 
 def warn(message: object) -> None:
@@ -48,7 +49,7 @@ def parse_unit(text: str) -> Unit:
 
 
 def read_options(zone: tzinfo, date_order: str | None, unit: str | None) -> "ReadOptions":
-    from companion.files.reading import ReadOptions
+    from companion.files.options import ReadOptions
 
     if date_order not in (None, "dmy", "mdy"):
         raise UserError(f"--date-order is dmy or mdy, not {date_order!r}.")
@@ -74,6 +75,21 @@ def read_events(files: Sequence[Path], zone: tzinfo, date_order: str | None, uni
     finally:
         gc.freeze()
         gc.enable()
+
+
+def read_events_in_child(files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None) -> list[Event]:
+    """For a command that goes on to open a window."""
+    from companion.live.file_reading import read_in_child
+
+    gc.disable()
+    try:
+        with progress_bar("Reading") as progress:
+            read = read_in_child(files, read_options(zone, date_order, unit), progress)
+    finally:
+        gc.freeze()
+        gc.enable()
+    warn(read.summary)
+    return read.events()
 
 
 def user_preferences(data_dir: Path | None) -> Preferences:
@@ -118,7 +134,7 @@ def output(path: Path | None, inputs: Sequence[Path] = ()) -> Iterator[TextIO]:
     """Standard output, or a file (gzipped if it ends in .gz) that replaces an older one only once it is whole."""
     if path is None:
         if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8", newline="")
+            sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors, newline="")
         yield sys.stdout
         return
     check_output(path, inputs)

@@ -1,6 +1,6 @@
 """Reading any supported files into one recording."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
 
@@ -16,14 +16,23 @@ from companion.files.tables.archives import members_of, part_of
 __all__ = ["Ambiguous", "ReadOptions", "Recording", "read_files"]
 
 
-def read_files(paths: Iterable[Path], options: ReadOptions, progress: Progress | None = None) -> Recording:
+def read_files(
+    paths: Iterable[Path],
+    options: ReadOptions,
+    progress: Progress | None = None,
+    on_file: Callable[[Path], object] = lambda path: None,
+) -> Recording:
     """Reads all the files or raises `UserError`. Whatever `progress` raises comes through."""
     paths = list(map(Path, paths))
     report = _rising(progress)
     files: list[Findings] = []
     for number, path in enumerate(paths):
+        on_file(path)
         report(number / len(paths))
-        files += _read_file(path, options, part_of(report, number / len(paths), 0.95 / len(paths)))
+        try:
+            files += _read_file(path, options, part_of(report, number / len(paths), 0.95 / len(paths)))
+        except MemoryError:
+            raise UserError(f"{path}: there is not enough memory to read it. Export a shorter period.") from None
     recording = Recording.merged(files)
     report(1.0)
     return recording

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from companion.cli import options
-from companion.cli.common import read_events, user_preferences
+from companion.cli.common import read_events_in_child, user_preferences
 from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.window import show
 from companion.estimation.setup import AUTO, DEFAULT_FORECASTER
@@ -32,5 +32,5 @@ def run(
         forecaster=forecaster,
         plugins={name: dict(values) for name, values in setup.values.items()},
     )
-    events, title = read_events(files, zone, date_order, unit), ", ".join(path.name for path in files)
+    events, title = read_events_in_child(files, zone, date_order, unit), ", ".join(path.name for path in files)
     show(lambda modes: modes.replay(events, title, preferences, registry), screenshot)

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QProgressDialog, QWidget
 
 from companion.files.options import Ambiguous, ReadOptions
+from companion.live.file_reading import FilesRead, read_in_child
 from companion.store.folder import replacing
 from companion.store.imports import import_events, undo_import
 from companion.store.log import Log
@@ -17,9 +18,6 @@ from companion.ui.background import Job, Progress, error_text
 from companion.ui.context import Context
 from companion.ui.controls.widgets import ask
 from companion.units import Unit
-
-if TYPE_CHECKING:
-    from companion.files.reading import Recording
 
 _ANSWERS: dict[str, dict[str, Any]] = {
     "date_order": {"Day first": "dmy", "Month first": "mdy"},
@@ -46,11 +44,6 @@ class Files(QObject):
             return
         given = options or ReadOptions(self._context.zone)
 
-        def read(progress: Progress) -> "Recording":
-            from companion.files.reading import read_files
-
-            return read_files(paths, given, progress)
-
         def failed(error: Exception) -> None:
             if not isinstance(error, Ambiguous):
                 self._complain(error)
@@ -59,6 +52,7 @@ class Files(QObject):
             choices = {text: partial(self.take, paths, replace(given, **{error.option: its})) for text, its in answers}
             ask(self._window, "How should this be read?", str(error), choices)
 
+        read = partial(read_in_child, paths, given)
         self._run("Reading…", read, partial(self._offer, ", ".join(path.name for path in paths)), failed)
 
     def undo_import(self) -> None:
@@ -85,17 +79,17 @@ class Files(QObject):
             log = self.log
             self._run("Exporting…", write, lambda _: self._context.say(f"Exported to {path}."), cancellable=False)
 
-    def _offer(self, title: str, recording: "Recording") -> None:
+    def _offer(self, title: str, read: FilesRead) -> None:
         def replay() -> None:
-            self._run("Opening…", lambda _: recording.events(), lambda events: self.opened.emit(events, title, summary))
+            self._run("Opening…", lambda _: read.events(), lambda events: self.opened.emit(events, title, summary))
 
         def add(log: Log) -> None:
             def work(progress: Progress) -> object:
-                return import_events(log, recording.rows(), progress)
+                return import_events(log, read.rows, progress)
 
             self._run("Importing…", work, lambda imported: self._context.say(str(imported)))
 
-        summary = recording.summary()
+        summary = read.summary
         if self.log:
             ask(self._window, title, summary, {"Replay it": replay, "Add it to my log": partial(add, self.log)})
         else:
