@@ -120,6 +120,7 @@ TOO_LARGE = {
     "ods one column": ods(row(cell("1"), times=14_000_000)),
     "ods many sheets": ods(*[row(cell("1", 10), times=1_000_000)] * 9),
     "ods repeated text": ods(row(cell(LONG, 100), times=1000)),
+    "ods short texts": ods(row(cell("x", 15), times=1_000_000)),
     "ods spaces": ods(row(cell('<text:s text:c="2000000000"/>'))),
     "ods nesting": ods(row(cell("<a>" * 60 + "</a>" * 60))),
     "xlsx place by row": xlsx(f'<row r="1000000">{"<c/>" * 99}<c><v>1</v></c></row>'),

@@ -8,6 +8,8 @@ from companion.files.tables.workbooks.xml_parts import walk
 _CELLS = ("table-cell", "covered-table-cell")
 _TEXTS = ("office:string-value", "office:date-value", "office:time-value", "table:formula")
 _VALUES = frozenset(("office:value", "office:boolean-value", "office:value-type", *_TEXTS))
+_EACH_TEXT = 32
+"""Bytes that a text counts for beyond its characters: millions of short ones cost more than their length."""
 
 
 def measure(name: str, content: IO[bytes]) -> None:
@@ -31,14 +33,15 @@ class _Sheets:
             if tag == "s":
                 self._extent.add_text(_count(attributes, "text:c") * self._copies)
             elif tag == "p":
-                self._extent.add_text(self._copies)
+                self._extent.add_text(_EACH_TEXT * self._copies)
         elif tag in _CELLS:
             repeats = _count(attributes, "table:number-columns-repeated")
             self._open_cells, self._columns, self._copies = 1, self._columns + repeats, 0
             if not _VALUES.isdisjoint(attributes):
                 self._copies = repeats * self._row_repeats
                 self._extent.reach(self._rows, self._columns)
-                self._extent.add_text(sum(len(attributes.get(name, "")) for name in _TEXTS) * self._copies)
+                size = sum(_EACH_TEXT + len(attributes[name]) for name in _TEXTS if name in attributes)
+                self._extent.add_text(size * self._copies)
         elif tag == "table-row":
             self._row_repeats = _count(attributes, "table:number-rows-repeated")
             self._rows, self._columns = self._rows + self._row_repeats, 0
