@@ -3,6 +3,7 @@
 import sqlite3
 import threading
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -41,6 +42,7 @@ class BufferedLog(MergedHistory):
         self._rehearsal = sqlite3.connect(":memory:", check_same_thread=False)
         schema.create(self._rehearsal)
         self._rehearsal.commit()
+        weakref.finalize(self, self._rehearsal.close)
         self._news_lock = threading.Lock()
         self._news = Changes(log.mark(), added=[])
         self._saving = False
@@ -140,6 +142,11 @@ class BufferedLog(MergedHistory):
         """Save what can be saved, waiting for a migration if anything depends on it. The log stays open."""
         self._migration.stop(_TROUBLE_AFTER[LogBusy] if self._writes or self._states else 0.0)
         self.flush()
+        if self.log.database.outdated:  # The old format cannot keep their arrival, but that is better than losing them.
+            with suppress(LogError):
+                for record in self._unsaved.records:
+                    if not record.misdated:
+                        self.log.add_entry(record)
 
     def changes(self) -> Changes:
         """What has happened since the last call, here or in another program. Each record is told once."""

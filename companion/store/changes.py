@@ -1,6 +1,5 @@
 """How far the log has got, and what has happened in it since."""
 
-import hashlib
 import math
 import sqlite3
 from contextlib import closing
@@ -61,6 +60,8 @@ def changes_since(connection: sqlite3.Connection, since: Mark) -> Changes:
 
 def stamp_of(connection: sqlite3.Connection, mark: Mark) -> str:
     """A digest of the last rows before the mark. Their arrival tells apart logs that were given the same readings."""
+    import hashlib  # Slow to load, and `companion add` has no use for it.
+
     rows = with_ids(connection, mark.events - _ROWS_IN_STAMP, mark.events)
     # A later mark changes `arrived`, so it is taken as it was first written.
     arrival = "(SELECT delay FROM events WHERE series = records.series AND time = records.time AND id = records.id)"

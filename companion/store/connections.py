@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from companion.store import format1, schema
-from companion.store.errors import LogDamaged, LogError, translated
+from companion.store.errors import LogDamaged, LogError, is_busy, translated
 
 PATIENCE = 30.0
 """Seconds that a write waits for another process's."""
@@ -55,13 +55,24 @@ def empty_log() -> Pool:
 
 
 @contextmanager
-def open_format_1(uri: str) -> Iterator[sqlite3.Connection | None]:
+def open_format_1(path: Path, uri: str) -> Iterator[sqlite3.Connection | None]:
     """A snapshot of the log if it has that format. It is closed after each use, as a migration waits for that."""
-    with closing(connect(uri)) as connection:
+    with closing(_connect_even_if_full(path, uri)) as connection:
         connection.executescript("PRAGMA temp_store = MEMORY; BEGIN")
         if outdated := schema.version_of(connection) == 1:
             format1.add_views(connection)
         yield connection if outdated else None
+
+
+def _connect_even_if_full(path: Path, uri: str) -> sqlite3.Connection:
+    """Without room for the write-ahead files nobody can write, so the log may be read as a file that never changes."""
+    try:
+        return connect(uri)
+    except sqlite3.OperationalError as error:
+        ahead = Path(f"{path}-wal")
+        if is_busy(error) or (ahead.exists() and ahead.stat().st_size):
+            raise
+        return connect(f"{path.as_uri()}?immutable=1")
 
 
 def checked_version(path: Path, uri: str) -> int:

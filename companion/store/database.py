@@ -38,7 +38,7 @@ class Database:
         """With the view `records`, whatever the format."""
         with translated(self.path):
             if self.outdated:
-                with open_format_1(self._pool.uri) as connection:
+                with open_format_1(self.path, self._pool.uri) as connection:
                     if connection:
                         yield connection
                         return
@@ -125,6 +125,7 @@ class Database:
         try:
             self._make_file()
             with translated(self.path), pool.borrowed() as connection:
+                connection.execute(f"PRAGMA page_size = {schema.PAGE_SIZE}")  # It affects only an empty file.
                 connection.execute("PRAGMA journal_mode = WAL")
                 if not schema.version_of(connection):
                     with _transaction(connection, PATIENCE):

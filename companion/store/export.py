@@ -7,11 +7,12 @@ from typing import Any
 from companion.api import Event
 from companion.kinds import WITHDRAWN
 from companion.readings.records import Record
-from companion.store.rows import as_record
+from companion.store.rows import make_event, whole_seconds
 from companion.store.schema import NOT_UNDONE, PERIOD_BITS, STANDING, version_of
 
-_ROWS = f"""SELECT time, CASE WHEN {STANDING} THEN kind ELSE '{WITHDRAWN}' || kind END AS marked, value, source, flag,
-    note, arrived, clock_offset, misdated, imported FROM records WHERE time >= ? AND time < ? AND {NOT_UNDONE}
+_ROWS = f"""SELECT time / 1000.0, CASE WHEN {STANDING} THEN kind ELSE '{WITHDRAWN}' || kind END AS marked,
+    value, source, flag, note, misdated, clock_offset, arrived
+    FROM records WHERE time >= ? AND time < ? AND {NOT_UNDONE}
     ORDER BY time, marked, source, value, flag, note, misdated, clock_offset = 0, id"""
 
 
@@ -20,9 +21,13 @@ def all_rows(connection: sqlite3.Connection) -> Iterator[Event | Record]:
     previous: tuple[Any, ...] = ()
     for bounds in _stretches(connection):
         for row in connection.execute(_ROWS, bounds):
-            if row[:6] != previous[:6] or row[8] != previous[8]:
-                yield as_record(row) if row[7] or row[8] else Event(row[0] / 1000, *row[1:6])
-            previous = row
+            if (told := row[:7]) != previous:
+                yield (
+                    Record(Event(*row[:6]), None, whole_seconds(row[8]), float(row[7]), row[6])
+                    if row[6] or row[7]
+                    else make_event(row[:6])
+                )
+            previous = told
 
 
 def has_notable_rows(connection: sqlite3.Connection) -> bool:

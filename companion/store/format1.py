@@ -25,12 +25,12 @@ def add_views(connection: sqlite3.Connection) -> None:
         connection.execute(f"CREATE TEMP VIEW {name} AS {query}")
 
 
-def add_entry(connection: sqlite3.Connection, event: Event) -> bool:
+def add_entry(connection: sqlite3.Connection, event: Event, key: str | None) -> bool:
     """Returns whether it was new."""
     known = f"SELECT 1 FROM records WHERE {SAME_EVENT} AND NOT imported AND {STANDING}"
     if connection.execute(known, as_row(event)).fetchone():
         return False
-    connection.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, NULL, NULL)", as_row(event))
+    connection.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)", (*as_row(event), key))
     return True
 
 
@@ -40,7 +40,8 @@ def copy_events(new: sqlite3.Connection, progress: Callable[[float], None]) -> N
     query = f"SELECT {_AS_RECORD} FROM old.events NOT INDEXED WHERE id > :after AND id <= :last"
     for after in range(last_id(new), last, _ROWS_AT_ONCE):
         progress(after / last)
-        insert_rows(new, query, {"after": after, "last": min(after + _ROWS_AT_ONCE, last)}, keyed=True, misdated=False)
+        until = min(after + _ROWS_AT_ONCE, last)
+        insert_rows(new, query, {"after": after, "last": until}, last=until, keyed=True, misdated=False)
 
 
 def copy_the_rest(new: sqlite3.Connection) -> None:

@@ -3,22 +3,19 @@
 import math
 import sqlite3
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
-from functools import partial
 from itertools import groupby
 from operator import itemgetter
+from typing import Any
 
 from companion.api import Event
 from companion.readings.records import Record
 from companion.store.changes import Changes, Mark, changes_since, mark_of, stamp_of
-from companion.store.rows import EVENT_COLUMNS, floor_ms, select_columns, select_records
+from companion.store.rows import EVENT_COLUMNS, floor_ms, make_event, select_columns, select_records
 from companion.store.schema import STANDING, WELL_DATED, version_of
 
 Kinds = Collection[str] | None
-
-_make_event: Callable[[Iterable[object]], Event] = partial(tuple.__new__, Event)
-"""`Event._make` at half the cost."""
 
 
 class History(ABC):
@@ -51,11 +48,9 @@ class StoredHistory(History):
     def between(self, after: float, until: float, kinds: Kinds = None) -> list[Event]:
         rows = f"records WHERE time > ? AND time <= ? AND {_of(kinds)} AND {STANDING} AND {WELL_DATED}"
         with self._reading() as connection:
-            times, *others = select_columns(
-                connection, EVENT_COLUMNS, rows, floor_ms(after), floor_ms(until), *(kinds or ())
-            )
-        events = sorted(zip([time / 1000 for time in times], *others, strict=True))
-        return list(map(_make_event, map(itemgetter(0), groupby(events))))
+            times, *others = _event_columns(connection, rows, floor_ms(after), floor_ms(until), *(kinds or ()))
+        events = sorted(map(make_event, zip([time / 1000 for time in times], *others, strict=True)))
+        return list(map(itemgetter(0), groupby(events)))
 
     def records(self, after: float, until: float, kinds: Kinds = None) -> list[Record]:
         wanted, values = f"{_of(kinds)} AND {STANDING}", (floor_ms(after), floor_ms(until), *(kinds or ()))
@@ -93,6 +88,21 @@ class StoredHistory(History):
         """Identifies the log up to a mark: a replaced log, or one restored and continued, has another stamp."""
         with self._reading() as connection:
             return stamp_of(connection, mark)
+
+
+def _event_columns(connection: sqlite3.Connection, rows: str, *values: object) -> Sequence[Iterable[Any]]:
+    """Each text is fetched once, and shared by the events that have it."""
+    if version_of(connection) == 1:
+        return select_columns(connection, EVENT_COLUMNS, rows, *values)
+    times, numbers, series, details = select_columns(connection, "time, value, series, detail", rows, *values)
+
+    def texts(table: str, columns: str, ids: list[int]) -> list[Iterable[str]]:
+        wanted = f"{table} WHERE id IN (SELECT value FROM json_each(?))"
+        known, *cells = select_columns(connection, f"id, {columns}", wanted, str(list(set(ids))))
+        return [map(dict(zip(known, each, strict=True)).__getitem__, ids) for each in cells]
+
+    kinds, sources = texts("series", "kind, source", series)
+    return times, kinds, numbers, sources, *texts("details", "flag, note", details)
 
 
 def _of(kinds: Kinds) -> str:

@@ -4,6 +4,7 @@ import math
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
+from itertools import chain
 from operator import le
 from typing import NamedTuple
 
@@ -17,7 +18,16 @@ from companion.store.rows import as_row, insert_rows, last_id, now_ms, record_as
 from companion.store.schema import NOT_UNDONE, STANDING, with_ids
 
 _BATCH = 20_000
-_COLUMNS = "time, kind, value REAL, source, flag, note, arrived, clock_offset DEFAULT 0, misdated DEFAULT ''"
+_ROWS_A_STATEMENT = 100
+_NAMES = "time, kind, value, source, flag, note, arrived, clock_offset, misdated"
+_TEMPORARY = {
+    **dict.fromkeys(("staged", "taken_back", "accepted"), f"({_NAMES.replace('value', 'value REAL')})"),
+    "offsets": "(shift)",
+}
+_OVERLAPS = """SELECT 1 FROM (SELECT 0 AS shift UNION ALL SELECT shift FROM offsets) CROSS JOIN records WHERE id <= ?3
+    AND time BETWEEN (SELECT time FROM staged WHERE rowid = ?1) - shift
+    AND (SELECT time FROM staged WHERE rowid = ?2) - shift"""
+"""Whether the log has anything at the times of some staged rows. If not, none need be looked up."""
 _SAME = " AND ".join(f"records.{name} = staged.{name}" for name in Event._fields[1:])
 
 
@@ -55,8 +65,8 @@ def import_events(
         raise LogOutdated(log.database.outdated)
     with log.database.reading() as connection:
         try:
-            for table in ("staged", "taken_back", "accepted"):
-                connection.execute(f"CREATE TEMP TABLE {table} ({_COLUMNS})")
+            for table, columns in _TEMPORARY.items():
+                connection.execute(f"CREATE TEMP TABLE {table} {columns}")
             _stage(connection, events, arrived, lambda share: report(0.4 * share))
             with log.database.transaction(connection):
                 before = last_id(connection)
@@ -70,7 +80,7 @@ def import_events(
                 ahead = connection.execute(query, (before, arrived)).fetchone()[0]
                 report(1.0)
         finally:
-            for table in ("staged", "taken_back", "accepted"):
+            for table in _TEMPORARY:
                 connection.execute(f"DROP TABLE IF EXISTS temp.{table}")
     return Imported(last - before, len(events) - (last - before), ahead)
 
@@ -99,47 +109,60 @@ def _stage(
         special = [event for event in events if event.kind in taken_back or event in ahead]
         records += [Record(event, None, now, 0, "ahead" if event in ahead else "") for event in special]
         events = [event for event in events if not (event.kind in taken_back or event in ahead)]
+    in_order = not records and all(map(le, times := [event.time for event in events], times[1:]))
+    table = "staged" if in_order else "accepted"
     with connection:
         connection.execute("BEGIN")
-        for start in range(0, len(events), _BATCH):
-            progress(start / len(events))
-            connection.executemany(
-                f"INSERT INTO accepted VALUES (?, ?, ?, ?, ?, ?, {now}, 0, '')",
-                ((round(event[0] * 1000), *event[1:]) for event in events[start : start + _BATCH]),
-            )
-        for record in records:
-            event, table = record.event, "taken_back" if record.event.kind.startswith(WITHDRAWN) else "accepted"
-            record = record_as_stored(record._replace(event=event._replace(kind=event.kind.removeprefix(WITHDRAWN))))
-            cells = (*as_row(record.event), record.arrived, record.clock_offset, record.misdated)
-            connection.execute(f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", cells)
-        in_order = not records and all(map(le, times := [event.time for event in events], times[1:]))
-        connection.execute(f"INSERT INTO staged SELECT * FROM accepted{'' if in_order else ' ORDER BY time, rowid'}")
+        row = f"(CAST(round(? * 1000) AS INTEGER), ?, ?, ?, ?, ?, {now}, 0, '')"
+        for start in range(0, len(events), _ROWS_A_STATEMENT):
+            if start % _BATCH == 0:
+                progress(start / len(events))
+            some = events[start : start + _ROWS_A_STATEMENT]
+            connection.execute(f"INSERT INTO {table} VALUES {', '.join([row] * len(some))}", [*chain(*some)])
+        for record in map(record_as_stored, records):
+            kind = record.event.kind.removeprefix(WITHDRAWN)
+            cells = (*as_row(record.event._replace(kind=kind)), record.arrived, record.clock_offset, record.misdated)
+            into = table if kind == record.event.kind else "taken_back"
+            connection.execute(f"INSERT INTO {into} VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", cells)
+        connection.execute("INSERT INTO staged SELECT * FROM accepted ORDER BY time, rowid")
 
 
 def _add_staged(connection: sqlite3.Connection, progress: Callable[[float], None]) -> None:
     """What the user withdrew stays out, and an exported log's withdrawn entries come back as withdrawn."""
     before = last_id(connection)
-    _add(connection, "taken_back AS staged WHERE", f"{NOT_UNDONE} AND NOT {STANDING}")
+    connection.execute("INSERT INTO offsets SELECT DISTINCT clock_offset * 1000 FROM details WHERE clock_offset")
+    _add_new(connection, "taken_back", f"{NOT_UNDONE} AND NOT {STANDING}")
     _withdraw(connection, before, last_id(connection), undoes_import=False)
     count = connection.execute("SELECT coalesce(max(rowid), 0) FROM staged").fetchone()[0]
     for start in range(0, count, _BATCH):
         progress(start / count)
-        batch = f"staged WHERE rowid > {start} AND rowid <= {start + _BATCH} AND"
-        _add(connection, batch, f"records.id <= {before} AND {NOT_UNDONE}")
+        last = min(start + _BATCH, count)
+        batch = f"(SELECT rowid - {start} AS rowid, * FROM staged WHERE staged.rowid BETWEEN {start + 1} AND {last})"
+        if connection.execute(_OVERLAPS, (start + 1, last, before)).fetchone():
+            _add_new(connection, batch, f"records.id <= {before} AND {NOT_UNDONE}")
+        else:
+            _add_all(connection, batch)
 
 
-def _add(connection: sqlite3.Connection, staged: str, counts_as_known: str) -> None:
+def _add_new(connection: sqlite3.Connection, rows: str, counts_as_known: str) -> None:
     """A file from a service has the service's times, and the log has what was followed on the computer's clock."""
     same = f"{_SAME} AND {counts_as_known}"
-    new = f"NOT EXISTS (SELECT 1 FROM records WHERE records.time = staged.time AND {same})"
-    offsets = "SELECT DISTINCT clock_offset AS seconds FROM details WHERE clock_offset"
-    if connection.execute(offsets).fetchone():
-        new += f""" AND NOT EXISTS (SELECT 1 FROM offsets CROSS JOIN records
-            WHERE records.time = staged.time - seconds * 1000 AND records.clock_offset = seconds AND {same})"""
     connection.execute("DELETE FROM accepted")
-    connection.execute(f"WITH offsets AS MATERIALIZED ({offsets}) INSERT INTO accepted SELECT * FROM {staged} {new}")
-    query = "SELECT rowid + :before AS id, *, 1 AS imported FROM accepted"
-    insert_rows(connection, query, {"before": last_id(connection)}, keyed=False, misdated=True)
+    connection.execute(
+        f"""INSERT INTO accepted SELECT {_NAMES} FROM {rows} AS staged
+            WHERE NOT EXISTS (SELECT 1 FROM records WHERE records.time = staged.time AND {same})
+            AND NOT EXISTS (SELECT 1 FROM offsets CROSS JOIN records
+                WHERE records.time = staged.time - shift AND records.clock_offset * 1000 = shift AND {same})"""
+    )
+    _add_all(connection, "accepted")
+
+
+def _add_all(connection: sqlite3.Connection, rows: str) -> None:
+    query = f"SELECT rowid + :before AS id, {_NAMES}, 1 AS imported FROM {rows}"
+    count, misdated = connection.execute(f"SELECT count(*), max(misdated != '') FROM {rows}").fetchone()
+    if count:
+        before = last_id(connection)
+        insert_rows(connection, query, {"before": before}, last=before + count, keyed=False, misdated=bool(misdated))
 
 
 def _withdraw(connection: sqlite3.Connection, after: int, last: int, *, undoes_import: bool) -> int:

@@ -75,7 +75,7 @@ class Log(StoredHistory):
         if not record.misdated:
             with self.database.writing_format_1() as connection:
                 if connection:
-                    return format1.add_entry(connection, as_stored(record.event))
+                    return format1.add_entry(connection, as_stored(record.event), record.key)
         return bool(self.append([record]))
 
     def withdraw(self, event: Event, replacement: Record | None = None, patience: float = PATIENCE) -> None:

@@ -62,9 +62,8 @@ def migrate(database: Database, progress: Progress, *, wait: bool = True) -> Non
 def clear_leftovers(database: Database) -> None:
     """Of a migration that was killed just as it had succeeded."""
     if not database.unwritable and (database.path.parent / WORKSHOP).exists():
-        with suppress(OSError, sqlite3.Error), _workshop(database.path.parent) as workshop:
-            if workshop:
-                _shrink(database.path)
+        with suppress(OSError, sqlite3.Error), _workshop(database.path.parent):
+            pass
 
 
 @contextmanager
@@ -119,7 +118,8 @@ def _convert(database: Database, workshop: Path, progress: Progress) -> None:
     _wait_until_alone(path, 1.0, lambda: progress(0.0))
     with database.reading() as old:
         fingerprint, page_size = stamp_of(old, mark_of(old)), old.execute("PRAGMA page_size").fetchone()[0]
-    backups.pack(database, backup := workshop / f"{name}.gz", lambda share: progress(0.35 * share))
+    with closing(connect(f"{path.as_uri()}?mode=rw")):  # It spares each brief reader making the write-ahead files.
+        backups.pack(database, backup := workshop / f"{name}.gz", lambda share: progress(0.35 * share))
     with closing(sqlite3.connect((workshop / name).as_uri(), uri=True, isolation_level=None)) as new:
         new.executescript(
             f"PRAGMA page_size = {page_size}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
@@ -135,18 +135,15 @@ def _convert(database: Database, workshop: Path, progress: Progress) -> None:
 def _take_over(new: sqlite3.Connection, path: Path, progress: Progress) -> None:
     for _ in range(_TRIES):
         _wait_until_alone(path, 10.0, lambda: progress(0.0))
-        try:
-            with suppress(_Overtaken):
-                _catch_up_and_replace(new, path, progress)
-                return
-        finally:
-            _shrink(path)
+        with suppress(_Overtaken), _shrinking(path) as target:
+            _catch_up_and_replace(new, target, path, progress)
+            return
     raise LogBusy(_IN_USE)
 
 
-def _catch_up_and_replace(new: sqlite3.Connection, path: Path, progress: Progress) -> None:
-    uri, deadline = f"{path.as_uri()}?mode=rw", time.monotonic() + 60
-    with closing(connect(uri)) as watcher, closing(connect(uri)) as target:
+def _catch_up_and_replace(new: sqlite3.Connection, target: sqlite3.Connection, path: Path, progress: Progress) -> None:
+    deadline = time.monotonic() + 60
+    with closing(connect(f"{path.as_uri()}?mode=rw")) as watcher:
         copied = watcher.execute("PRAGMA data_version").fetchone()
         if schema.version_of(watcher) != 1:
             return
@@ -194,7 +191,12 @@ def _wait_until_alone(path: Path, patience: float, waiting: Callable[[], None]) 
         time.sleep(0.013)
 
 
-def _shrink(path: Path) -> None:
-    """Give back the room that the write-ahead file and the old pages took."""
-    with suppress(sqlite3.Error), closing(connect(f"{path.as_uri()}?mode=rw")) as connection:
-        connection.executescript("PRAGMA busy_timeout = 2000; PRAGMA wal_checkpoint(TRUNCATE)")
+@contextmanager
+def _shrinking(path: Path) -> Iterator[sqlite3.Connection]:
+    """Afterwards the old pages and the write-ahead file are given back. Closing would too, but shuts out readers."""
+    with closing(connect(f"{path.as_uri()}?mode=rw")) as connection:
+        try:
+            yield connection
+        finally:
+            with suppress(sqlite3.Error):
+                connection.executescript("PRAGMA busy_timeout = 2000; PRAGMA wal_checkpoint(TRUNCATE)")

@@ -58,7 +58,7 @@ class LogReader(MergedHistory):
                 version = checked_version(self._path, uri)
                 if not version:
                     break
-                if version < schema.VERSION and (connection := stack.enter_context(open_format_1(uri))):
+                if version < schema.VERSION and (connection := stack.enter_context(open_format_1(self._path, uri))):
                     return connection
                 if uri != ordinary:
                     return stack.enter_context(closing(connect(uri)))

@@ -4,7 +4,8 @@ import json
 import math
 import sqlite3
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from companion.api import Event
@@ -15,6 +16,9 @@ from companion.store.schema import BLOCK_BITS, KEY_ENDING, KEY_STEM, PACKED_VALU
 EVENT_COLUMNS = "time, kind, value, source, flag, note"
 RECORD_COLUMNS = f"{EVENT_COLUMNS}, arrived, clock_offset, misdated, imported"
 SAME_EVENT = "time = ? AND kind = ? AND value = ? AND source = ? AND flag = ? AND note = ?"
+
+make_event: Callable[[Iterable[object]], Event] = partial(tuple.__new__, Event)
+"""`Event._make` at half the cost."""
 
 
 def as_stored(event: Event) -> Event:
@@ -74,10 +78,11 @@ def last_id(connection: sqlite3.Connection) -> int:
 
 
 def insert_rows(
-    connection: sqlite3.Connection, query: str, values: Mapping[str, object], *, keyed: bool, misdated: bool
+    connection: sqlite3.Connection, query: str, values: Mapping[str, object], *, last: int, keyed: bool, misdated: bool
 ) -> None:
-    """The one way into the log. `query` gives `id`, `key` and `RECORD_COLUMNS`, with ids above `last_id`.
+    """The one way into the log. `query` gives `id`, `key` and `RECORD_COLUMNS`.
 
+    Its ids follow `last_id` and end at `last`.
     `keyed` and `misdated` say whether any row may be so, which saves looking.
     """
     new, of_series = f"({query}) AS new", "CROSS JOIN series USING (kind, source)"
@@ -86,9 +91,8 @@ def insert_rows(
         f"INSERT OR IGNORE INTO details SELECT DISTINCT NULL, flag, note, clock_offset, imported FROM {new}",
         f"""INSERT INTO events SELECT series.id, time, new.id, {PACKED_VALUE}, arrived - time / 1000, details.id
             FROM {new} {of_series} CROSS JOIN details USING (flag, note, clock_offset, imported)""",
-        f"""INSERT OR IGNORE INTO blocks SELECT new.id >> {BLOCK_BITS}, time >> {PERIOD_BITS}, series.id
+        f"""INSERT OR IGNORE INTO blocks SELECT DISTINCT new.id >> {BLOCK_BITS}, time >> {PERIOD_BITS}, series.id
             FROM {new} {of_series}""",
-        f"UPDATE head SET last_event = coalesce((SELECT max(id) FROM {new}), last_event)",
     ]
     if keyed:
         statements += [
@@ -103,3 +107,4 @@ def insert_rows(
         )
     for statement in statements:
         connection.execute(statement, values)
+    connection.execute("UPDATE head SET last_event = ?", (last,))

@@ -4,6 +4,8 @@ import sqlite3
 
 APPLICATION_ID = 0x476C436F
 VERSION = 2
+PAGE_SIZE = 1024
+"""Each table takes a page at least, which would outweigh a fortnight of readings at SQLite's usual size."""
 
 BLOCK_BITS = 10
 """A block is 1,024 consecutive ids."""
@@ -57,10 +59,12 @@ _STATEMENTS = [
     "CREATE TABLE head (last_event INTEGER NOT NULL)",
     "INSERT INTO head VALUES (0)",
     f"""CREATE VIEW records AS SELECT
-        events.id, series, time, kind, {_VALUE} AS value, source, flag, note,
+        events.id, series, detail, time, kind, {_VALUE} AS value, source, flag, note,
         CASE WHEN events.id IN (SELECT event FROM misdatings) THEN (SELECT arrived {_LATEST_MISDATING})
             ELSE time / 1000 + delay END AS arrived,
-        clock_offset, coalesce((SELECT why {_LATEST_MISDATING}), '') AS misdated, imported
+        clock_offset, imported,
+        CASE WHEN events.id IN (SELECT event FROM misdatings) THEN (SELECT why {_LATEST_MISDATING})
+            ELSE '' END AS misdated
         FROM series CROSS JOIN events ON series = series.id CROSS JOIN details ON details.id = detail""",
     *(
         f"CREATE TRIGGER {table}_no_{action.lower()} BEFORE {action} ON {table}"

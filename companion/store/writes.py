@@ -27,9 +27,17 @@ def append(connection: sqlite3.Connection, records: Iterable[Record]) -> list[Re
     added = []
     for record in map(rows.record_as_stored, records):
         if not is_known(connection, record):
-            cells = (rows.last_id(connection) + 1, *as_row(record.event), *record[2:], record.key)
+            id = rows.last_id(connection) + 1
+            cells = (id, *as_row(record.event), *record[2:], record.key)
             values = dict(zip(_NAMES, cells, strict=True))
-            rows.insert_rows(connection, _ONE_ROW, values, keyed=record.key is not None, misdated=bool(record.misdated))
+            rows.insert_rows(
+                connection,
+                _ONE_ROW,
+                values,
+                last=id,
+                keyed=record.key is not None,
+                misdated=bool(record.misdated),
+            )
             added.append(record)
     return added
 

@@ -23,12 +23,6 @@ from tests.support import at, readings, stick
 STORED = Path(__file__).parent / "stored"
 
 
-@pytest.fixture
-def log(data_dir):
-    with Log.open(data_dir) as opened:
-        yield opened
-
-
 def standing(log):
     return log.between(-math.inf, math.inf)
 
