@@ -12,10 +12,10 @@ from pathlib import Path
 
 from companion.api import DAY
 from companion.errors import UserError
-from companion.store import schema
 from companion.store.database import Database
 from companion.store.errors import LogDamaged, LogError, is_busy
 from companion.store.folder import make_private, replacing, set_aside, stamp
+from companion.store.tables import schema
 
 _DAILY, _WEEKLY = 3, 4
 _KEPT = "-format1-"

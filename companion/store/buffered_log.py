@@ -10,13 +10,13 @@ from typing import Any
 
 from companion.api import Event
 from companion.readings.records import Record
-from companion.store import schema, writes
-from companion.store.background_migration import BackgroundMigration
 from companion.store.changes import Changes, additions, changes_since, mark_of
 from companion.store.errors import LogBusy, LogError, LogOutdated
 from companion.store.history import Kinds
 from companion.store.log import AlarmRecord, Log
-from companion.store.rows import as_stored, record_as_stored, whole_seconds
+from companion.store.migration.background import BackgroundMigration
+from companion.store.tables import schema, writes
+from companion.store.tables.rows import as_stored, record_as_stored, whole_seconds
 from companion.store.unsaved import MergedHistory, Unsaved, is_selected
 
 _PATIENCE = 0.5

@@ -6,8 +6,8 @@ from contextlib import closing
 from typing import NamedTuple
 
 from companion.readings.records import Record
-from companion.store.rows import select_records
-from companion.store.schema import IN_PERIOD, WELL_DATED, periods_with_ids, version_of, with_ids
+from companion.store.tables.rows import select_records
+from companion.store.tables.schema import IN_PERIOD, WELL_DATED, periods_with_ids, version_of, with_ids
 
 _FEW = 2000
 _ROWS_IN_STAMP = 500

@@ -7,8 +7,9 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from companion.store import format1, schema
 from companion.store.errors import LogDamaged, LogError, is_busy, translated
+from companion.store.migration import format1
+from companion.store.tables import schema
 
 PATIENCE = 30.0
 """Seconds that a write waits for another process's."""

@@ -12,8 +12,8 @@ from typing import Any
 from companion.api import Event
 from companion.readings.records import Record
 from companion.store.changes import Changes, Mark, changes_since, mark_of, stamp_of
-from companion.store.rows import EVENT_COLUMNS, floor_ms, make_event, select_columns, select_records
-from companion.store.schema import STANDING, WELL_DATED, version_of
+from companion.store.tables.rows import EVENT_COLUMNS, floor_ms, make_event, select_columns, select_records
+from companion.store.tables.schema import STANDING, WELL_DATED, version_of
 
 Kinds = Collection[str] | None
 

@@ -14,8 +14,8 @@ from companion.readings.clock import dated_ahead
 from companion.readings.records import Record
 from companion.store.errors import LogOutdated
 from companion.store.log import Log
-from companion.store.rows import as_row, insert_rows, last_id, now_ms, record_as_stored
-from companion.store.schema import NOT_UNDONE, STANDING, with_ids
+from companion.store.tables.rows import as_row, insert_rows, last_id, now_ms, record_as_stored
+from companion.store.tables.schema import NOT_UNDONE, STANDING, with_ids
 
 _BATCH = 20_000
 _ROWS_A_STATEMENT = 100

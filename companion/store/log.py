@@ -8,15 +8,16 @@ from typing import Any, Self
 
 from companion.api import Event
 from companion.readings.records import Record
-from companion.store import export, format1, migration, writes
 from companion.store.backups import list_backups, recover
 from companion.store.changes import Changes, Mark
 from companion.store.connections import PATIENCE
 from companion.store.database import FILE_NAME, Database
 from companion.store.errors import LogDamaged, LogError
 from companion.store.history import StoredHistory
-from companion.store.rows import as_stored, last_id, select_records, whole_seconds
-from companion.store.schema import version_of, with_ids
+from companion.store.migration import convert, format1
+from companion.store.tables import export, writes
+from companion.store.tables.rows import as_stored, last_id, select_records, whole_seconds
+from companion.store.tables.schema import version_of, with_ids
 
 __all__ = ["FILE_NAME", "AlarmRecord", "Changes", "Log", "Mark", "as_stored"]
 
@@ -40,7 +41,7 @@ class Log(StoredHistory):
         """
         log = cls(*_open_or_recover(folder.absolute() / FILE_NAME))
         if not log.database.outdated:
-            migration.clear_leftovers(log.database)
+            convert.clear_leftovers(log.database)
         elif wait:
             try:
                 log.migrate()
@@ -50,7 +51,7 @@ class Log(StoredHistory):
 
     def migrate(self, progress: Callable[[float], None] = lambda _: None, *, wait: bool = True) -> None:
         """Bring it to the present format. Without `wait`, it returns if another program is doing so."""
-        migration.migrate(self.database, progress, wait=wait)
+        convert.migrate(self.database, progress, wait=wait)
 
     @property
     def folder(self) -> Path:

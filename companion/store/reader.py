@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from companion.store import schema
 from companion.store.changes import Changes, Mark
 from companion.store.connections import Pool, checked_version, connect, empty_log, open_format_1
 from companion.store.database import FILE_NAME
 from companion.store.errors import LogError, translated
 from companion.store.history import StoredHistory
+from companion.store.tables import schema
 from companion.store.unsaved import MergedHistory, Unsaved
 
 

@@ -14,9 +14,9 @@ from companion.api import Event
 from companion.errors import UserError
 from companion.live.preferences import load_preferences
 from companion.readings.records import Record
-from companion.store import schema
 from companion.store.imports import import_events, undo_import
 from companion.store.log import Log, as_stored
+from companion.store.tables import schema
 from companion.units import Unit
 from tests.support import at, readings, stick
 

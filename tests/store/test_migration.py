@@ -13,11 +13,12 @@ import pytest
 
 from companion.api import DAY
 from companion.readings.records import Record
-from companion.store import background_migration, backups, connections, migration
+from companion.store import backups, connections
 from companion.store.buffered_log import BufferedLog
 from companion.store.errors import LogError
 from companion.store.imports import undo_import
 from companion.store.log import Log, Mark
+from companion.store.migration import background, convert
 from companion.store.reader import LogReader
 from tests.store.old_logs import STORED, contents, files_in, make_old_log, version_in
 from tests.support import at, stick, wait_for
@@ -35,8 +36,8 @@ def old(data_dir):
 @pytest.fixture
 def paused(monkeypatch):
     """A migration waits, with the events copied, until this is set."""
-    resume, take_over = threading.Event(), migration._take_over
-    monkeypatch.setattr(migration, "_take_over", lambda *given: (resume.wait(60), take_over(*given)))
+    resume, take_over = threading.Event(), convert._take_over
+    monkeypatch.setattr(convert, "_take_over", lambda *given: (resume.wait(60), take_over(*given)))
     yield resume
     resume.set()
 
@@ -93,7 +94,7 @@ def test_a_cancelled_migration_leaves_nothing(old, share):
 
 @pytest.mark.parametrize("moment", ["copy_events", "copy_the_rest"])
 def test_what_is_written_during_a_migration_is_kept(old, monkeypatch, moment):
-    copy, entries = getattr(migration.format1, moment), [stick(30, 48), stick(31, 49)]
+    copy, entries = getattr(convert.format1, moment), [stick(30, 48), stick(31, 49)]
 
     def copy_and_write(*given):
         copy(*given)
@@ -101,7 +102,7 @@ def test_what_is_written_during_a_migration_is_kept(old, monkeypatch, moment):
             with Log.open(old, wait=False) as other:
                 other.add_entry(Record(entries.pop()))
 
-    monkeypatch.setattr(migration.format1, moment, copy_and_write)
+    monkeypatch.setattr(convert.format1, moment, copy_and_write)
     with Log.open(old) as log:
         assert not log.notice and log.between(at(29), at(31)) == [stick(30, 48), stick(31, 49)]
 
@@ -174,7 +175,7 @@ def test_quitting_during_a_migration_saves_what_waited(old, paused):
 
 
 def test_quitting_after_a_failed_migration_saves_entries_in_the_old_format(old, monkeypatch):
-    monkeypatch.setattr(migration, "_ROOM", 1e15)
+    monkeypatch.setattr(convert, "_ROOM", 1e15)
     with Log.open(old) as log:
         buffered = BufferedLog(log)
         buffered.add([Record(stick(20, 50))])
@@ -183,14 +184,14 @@ def test_quitting_after_a_failed_migration_saves_entries_in_the_old_format(old, 
 
 
 def test_a_failed_migration_alarms_and_is_tried_again(old, monkeypatch):
-    monkeypatch.setattr(background_migration, "_FIRST_REST", 0.01)
-    monkeypatch.setattr(migration, "_ROOM", 1e15)
+    monkeypatch.setattr(background, "_FIRST_REST", 0.01)
+    monkeypatch.setattr(convert, "_ROOM", 1e15)
     with Log.open(old, wait=False) as log:
         buffered = BufferedLog(log)
         buffered.add([Record(stick(20, 50))])
         wait_for(lambda: buffered.alarming)
         assert "disk is too full" in buffered.problem
-        monkeypatch.setattr(migration, "_ROOM", 1)
+        monkeypatch.setattr(convert, "_ROOM", 1)
         wait_for(lambda: buffered.saved and not buffered.problem)
 
 

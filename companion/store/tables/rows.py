@@ -11,7 +11,7 @@ from typing import Any
 from companion.api import Event
 from companion.errors import UserError
 from companion.readings.records import Record
-from companion.store.schema import BLOCK_BITS, KEY_ENDING, KEY_STEM, PACKED_VALUE, PERIOD_BITS
+from companion.store.tables.schema import BLOCK_BITS, KEY_ENDING, KEY_STEM, PACKED_VALUE, PERIOD_BITS
 
 EVENT_COLUMNS = "time, kind, value, source, flag, note"
 RECORD_COLUMNS = f"{EVENT_COLUMNS}, arrived, clock_offset, misdated, imported"

@@ -13,12 +13,14 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from companion.store import backups, format1, schema
+from companion.store import backups
 from companion.store.changes import mark_of, stamp_of
 from companion.store.connections import connect
 from companion.store.database import Database
 from companion.store.errors import LogBusy, LogDamaged, LogError, is_busy
 from companion.store.folder import make_private
+from companion.store.migration import format1
+from companion.store.tables import schema
 
 Progress = Callable[[float], None]
 

@@ -7,8 +7,8 @@ from typing import Any
 from companion.api import Event
 from companion.kinds import WITHDRAWN
 from companion.readings.records import Record
-from companion.store.rows import make_event, whole_seconds
-from companion.store.schema import NOT_UNDONE, PERIOD_BITS, STANDING, version_of
+from companion.store.tables.rows import make_event, whole_seconds
+from companion.store.tables.schema import NOT_UNDONE, PERIOD_BITS, STANDING, version_of
 
 _ROWS = f"""SELECT time / 1000.0, CASE WHEN {STANDING} THEN kind ELSE '{WITHDRAWN}' || kind END AS marked,
     value, source, flag, note, misdated, clock_offset, arrived

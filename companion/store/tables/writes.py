@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from companion.api import Event
 from companion.readings.duplicates import is_resent, resent_within
 from companion.readings.records import Record
-from companion.store import rows
-from companion.store.rows import RECORD_COLUMNS, SAME_EVENT, as_record, as_row, as_stored
-from companion.store.schema import KEY_ENDING, KEY_STEM, NOT_UNDONE, STANDING, version_of, with_ids
+from companion.store.tables import rows
+from companion.store.tables.rows import RECORD_COLUMNS, SAME_EVENT, as_record, as_row, as_stored
+from companion.store.tables.schema import KEY_ENDING, KEY_STEM, NOT_UNDONE, STANDING, version_of, with_ids
 from companion.store.unsaved import Unsaved
 
 _NAMES = ("id", *RECORD_COLUMNS.split(", "), "key")

@@ -4,8 +4,8 @@ import sqlite3
 from collections.abc import Callable
 
 from companion.api import Event
-from companion.store.rows import EVENT_COLUMNS, SAME_EVENT, as_row, insert_rows, last_id
-from companion.store.schema import STANDING
+from companion.store.tables.rows import EVENT_COLUMNS, SAME_EVENT, as_row, insert_rows, last_id
+from companion.store.tables.schema import STANDING
 
 _ROWS_AT_ONCE = 50_000
 _AS_RECORD = (

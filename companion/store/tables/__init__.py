@@ -1,0 +1,1 @@
+"""The tables of format 2, and the SQL that fills and reads them."""
