@@ -1,7 +1,6 @@
 """Made-up events and small plugins for the tests of the core."""
 
 import math
-import threading
 import time
 from datetime import UTC, datetime
 
@@ -96,22 +95,47 @@ class Spins(Gain):
         return Estimate(self.signal)
 
 
-class Blocks(Gain):
-    name = "blocks"
-    entered, release = threading.Event(), threading.Event()
-
-    def estimate(self, time):
-        if time >= at(10):
-            self.entered.set()
-            self.release.wait()
-        return Estimate(self.signal)
-
-
 class Soothes(Gain):
     name = "soothes"
 
     def estimate(self, time):
         return Estimate(110.0)
+
+
+def install(data_dir, plugin):
+    """Puts one of the classes above into the user's plugin folder."""
+    (data_dir / "plugins").mkdir(parents=True, exist_ok=True)
+    text = f"from tests import support\nclass Mine(support.{plugin.__name__}):\n    name = {plugin.name!r}\n"
+    (data_dir / "plugins" / f"{plugin.name}.py").write_text(text)
+
+
+def unruly(data_dir, code, role="Estimator", method=None):
+    """A plugin file that runs `code` in one method, or on import, and otherwise reads 1 nA as 6 mg/dL."""
+    method = method or {"Estimator": "estimate", "Forecaster": "forecast"}[role]
+    (data_dir / "plugins").mkdir(parents=True, exist_ok=True)
+    (data_dir / "plugins/unruly.py").write_text(f"""
+import ctypes, os, re, sys, threading, time
+from companion.api import *
+{code if method == "import" else ""}
+class Unruly({role}):
+    name, signals = "unruly", ("isig", "glucose")
+    def observe(self, event):
+        self.value = event.value * (6 if event.kind == "isig" else 1)
+        {code if method == "observe" else ""}
+    def estimate(self, when):
+        {code if method == "estimate" else ""}
+        return Estimate(self.value)
+    def forecast(self, recent):
+        {code if method == "forecast" else "pass"}
+""")
+
+
+def raw_signal(*glucose, hours=6, end=0):
+    """1 nA for 6 mg/dL, calibrated at 120 mg/dL. It ends on these values, at minute `end`."""
+    values = [20] * 12 * hours + [value / 6 for value in glucose]
+    start = end - 5 * (len(values) - 1)
+    sticks = [stick(start + 60 * hours - back, 120) for back in (198, 98)]
+    return sorted([Event(at(start - 1), "sensor_start", 1, "raw"), *readings(values, 5, start, "isig", "raw"), *sticks])
 
 
 def registry_with(*plugins):
@@ -133,6 +157,16 @@ def live(session, events):
         session.clock.now = max(session.clock.now, event.time)
         session.enter(event)
         assert session.settle()
+
+
+def deliver(session, events, clock_offset=0):
+    return session.deliver([(event, None) for event in events], clock_offset)
+
+
+def shown(session):
+    """The current value, if it is a number."""
+    row = session.state().current.row
+    return round(row.glucose) if row and row.estimate else None
 
 
 def raised(session):

@@ -1,16 +1,21 @@
 """Raising, repeating, snoozing and clearing: the one path that every kind of alarm takes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
-from companion.alarms.conditions import Assessment, Condition
+from companion.alarms.conditions import Condition, conditions
+from companion.alarms.current_value import CurrentValue, current_value
+from companion.alarms.estimates import Estimates
+from companion.alarms.inputs import AlarmInputs, gather
 from companion.alarms.kinds import KINDS, URGENT_LOW
 from companion.alarms.settings import AlarmSettings
-from companion.alarms.watch import AHEAD, Watch
-from companion.api import MINUTE
-from companion.readings.sampling_interval import stale_after
+from companion.api import DAY, MINUTE
+from companion.readings.clock import AHEAD, went_back
+from companion.readings.judge import Readings
+from companion.readings.rows import Row
 
 _WORSE_BY = {URGENT_LOW: -10.0, "high": 50.0}
 """The change in mg/dL that ends a snooze of a kind that has no worse kind to break through it."""
@@ -30,6 +35,7 @@ class Snooze(NamedTuple):
     since: float
     until: float
     glucose: float | None = None
+    flag: str = ""
 
 
 class Raised(NamedTuple):
@@ -48,16 +54,23 @@ class _State:
 
 
 class Alarms:
-    """Give `watch` what happens, then call `update`. It reads no clock and calls no plugin."""
+    """Set `readings`, `estimates` and `troubles`, then call `update`. It reads no clock and calls no plugin."""
 
     def __init__(self, settings: AlarmSettings, zone: tzinfo) -> None:
         self.settings, self.zone = settings, zone
-        self.watch = Watch()
+        self.readings, self.estimates = Readings(), Estimates()
+        self.troubles: Sequence[str] = ()
+        """What is wrong with devices, plugins or the log."""
+        self.no_data_from = -math.inf
+        """A sensor is not missed before this."""
         self.snoozes: dict[str, Snooze] = {}
         self._states: dict[str, _State] = {}
         self._causes: dict[str, set[str]] = {}
         """What each kind has been about, for as long as it has been up or snoozed."""
-        self._now = -math.inf
+        self._paired = False
+        self._carried: list[Row] = []
+        """Calibrated values from before the clock was set back. A low among them stands until there is a new one."""
+        self._inputs: AlarmInputs | None = None
 
     def raised(self) -> list[Raised]:
         """The most serious first. An urgent low stands for the low that goes with it."""
@@ -68,39 +81,43 @@ class Alarms:
             for snooze in [self.snoozes.get(kind)]
         ]
 
+    def current_value(self) -> CurrentValue:
+        """As of the last `update`."""
+        if self._inputs is None:
+            return CurrentValue()
+        lows = ((kind, self._states[kind].condition.row) for kind in (URGENT_LOW, "low") if kind in self._states)
+        low = next(((kind, row) for kind, row in lows if row), None)
+        return current_value(self._inputs, self.readings, self.estimates.row, low)
+
+    def expect_sensor(self, *, paired: bool, now: float) -> None:
+        """A paired sensor is missed even if it has never sent anything."""
+        if paired and not self._paired and self.readings.last_signal < now - DAY:
+            self.no_data_from = now + self.settings.no_data_minutes * MINUTE
+        self._paired = paired
+
     def snooze(self, kind: str, now: float, minutes: float | None = None) -> None:
         """It belongs to this kind alone, outlasts a brief recovery, and always ends."""
         minutes = min(minutes or KINDS[kind].snooze_minutes, KINDS[kind].longest_snooze)
         state = self._states.get(kind)
-        self.snoozes[kind] = Snooze(kind, now, now + minutes * MINUTE, state.condition.glucose if state else None)
+        row = state.condition.row if state else None
+        self.snoozes[kind] = Snooze(kind, now, now + minutes * MINUTE, *((row.glucose, row.flag) if row else ()))
         if state:
             state.soundings, state.next_sound = 0, -math.inf
 
     def unsnooze(self, kind: str) -> None:
         self.snoozes.pop(kind, None)
 
-    def set_clock(self, now: float) -> None:
-        """Live, call this before giving `watch` anything, in case the clock has been set back."""
-        if now < self._now - AHEAD:
-            self.watch.clock_went_back(now)
-            for state in self._states.values():
-                state.next_sound = -math.inf
-        self._now = now
-
     def update(self, now: float) -> list[AlarmChange]:
-        self.set_clock(now)
-        conditions = Assessment(self.watch, self.settings, self.zone, self._states, now).conditions()
-        if not (conditions or self._states or self.snoozes):
+        holding = conditions(self._gather(now))
+        if not (holding or self._states or self.snoozes):
             return []
-        self.snoozes = {kind: its for kind, its in self.snoozes.items() if _holds(its, conditions.get(kind), now)}
-        self._notice_causes(conditions)
-        changes = [AlarmChange(now, kind, "cleared") for kind in self._states if kind not in conditions]
-        new = conditions.keys() - self._states.keys()
-        self._states = {
-            kind: self._states.get(kind) or _State(conditions[kind]) for kind in KINDS if kind in conditions
-        }
+        self.snoozes = {kind: its for kind, its in self.snoozes.items() if _holds(its, holding.get(kind), now)}
+        self._notice_causes(holding)
+        changes = [AlarmChange(now, kind, "cleared") for kind in self._states if kind not in holding]
+        new = holding.keys() - self._states.keys()
+        self._states = {kind: self._states.get(kind) or _State(holding[kind]) for kind in KINDS if kind in holding}
         for kind, state in self._states.items():
-            state.condition = conditions[kind]
+            state.condition = holding[kind]
             sounds = self._audible(kind) and now >= state.next_sound
             if sounds:
                 state.soundings += 1
@@ -112,22 +129,48 @@ class Alarms:
                 )
         return changes
 
-    def next_deadline(self, now: float) -> float:
-        """The next time at which something may change though nothing new is heard."""
-        watch, patience = self.watch, self.settings.no_data_minutes * MINUTE
+    def next_deadline(self) -> float:
+        """The next time after the last `update` at which something may change though nothing new is heard."""
+        assert self._inputs
         times = [
-            *watch.silence(patience)[:2],
-            watch.repeat_until(),
-            watch.row.read_at + stale_after(watch.row.interval) + 1 if watch.row else now,
-            *(watch.expiry(evidence, patience) for evidence in watch.evidence.values()),
+            *self._inputs.deadlines,
             *(state.next_sound for state in self._states.values()),
             *(snooze.until for snooze in self.snoozes.values()),
         ]
-        return min((time for time in times if time > now), default=math.inf)
+        return min((time for time in times if time > self._inputs.now), default=math.inf)
 
-    def _notice_causes(self, conditions: dict[str, Condition]) -> None:
-        self._causes = {kind: its for kind, its in self._causes.items() if kind in conditions or kind in self.snoozes}
-        for kind, condition in conditions.items():
+    def _gather(self, now: float) -> AlarmInputs:
+        if self._inputs and went_back(self._inputs.now, now):
+            self._clock_went_back(self._inputs, now)
+        fresh = {source for source, row in self.estimates.calibrated.items() if row.read_at > now - AHEAD}
+        self._carried = [row for row in self._carried if row.source not in fresh and row.read_at > now - DAY]
+        self._inputs = gather(
+            self.readings,
+            self.estimates,
+            self.settings,
+            now=now,
+            night=self.settings.is_night(now, self.zone),
+            raised=self._states,
+            troubles=self.troubles,
+            paired=self._paired,
+            no_data_from=self.no_data_from,
+            carried=self._carried,
+        )
+        return self._inputs
+
+    def _clock_went_back(self, before: AlarmInputs, now: float) -> None:
+        """Whatever sounded sounds again, and the wait for data starts anew."""
+        known = (*self.estimates.calibrated.values(), *self._carried)
+        counted = [row for row in known if row in before.values or row in before.doubtful]
+        self._carried = [row._replace(time=now, read_at=now, trend=None) for row in counted]
+        self.estimates = Estimates()
+        self.no_data_from = -math.inf if before.silent else now + self.settings.no_data_minutes * MINUTE
+        for state in self._states.values():
+            state.next_sound = -math.inf
+
+    def _notice_causes(self, holding: dict[str, Condition]) -> None:
+        self._causes = {kind: its for kind, its in self._causes.items() if kind in holding or kind in self.snoozes}
+        for kind, condition in holding.items():
             known = self._causes.setdefault(kind, set(condition.causes))
             if not known.issuperset(condition.causes):
                 known.update(condition.causes)
@@ -146,6 +189,8 @@ def _holds(snooze: Snooze, condition: Condition | None, now: float) -> bool:
     """A clock that is set back ends a snooze rather than stretching it."""
     if not snooze.since - AHEAD <= now < min(snooze.until, snooze.since + KINDS[snooze.alarm].longest_snooze * MINUTE):
         return False
-    if condition is None or condition.glucose is None or snooze.glucose is None or snooze.alarm not in _WORSE_BY:
+    row = condition.row if condition else None
+    if row is None or snooze.glucose is None or snooze.alarm not in _WORSE_BY:
         return True
-    return (condition.glucose - snooze.glucose) / _WORSE_BY[snooze.alarm] < 1
+    # Past the sensor's range, the true value may be any distance further.
+    return (row.glucose - snooze.glucose) / _WORSE_BY[snooze.alarm] < 1 and row.flag in ("", snooze.flag)

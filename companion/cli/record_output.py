@@ -6,15 +6,13 @@ from contextlib import suppress
 from datetime import datetime
 
 from companion.alarms.alarms import AlarmChange
+from companion.alarms.current_value import CurrentValue
 from companion.cli.common import warn
 from companion.kinds import MEAL_NAMES
-from companion.live.display.feed import is_stale
 from companion.live.session import Session
 from companion.readings.records import Delivered
-from companion.readings.rows import Row
+from companion.readings.rows import Row, off_scale
 from companion.sources.sink import DeviceStatus
-
-_PAST_RANGE = {"below": "LOW", "above": "HIGH"}
 
 
 class Printer:
@@ -42,15 +40,17 @@ class Printer:
     def entries(self, records: Sequence[Delivered]) -> None:
         for event, _ in records:
             if event.kind == "fingerstick":
-                self._queue(event.time, f"fingerstick {_PAST_RANGE.get(event.flag) or self._unit.text(event.value)}")
+                self._queue(
+                    event.time, f"fingerstick {off_scale(event.value, event.flag) or self._unit.text(event.value)}"
+                )
             elif event.kind == "meal":
                 self._queue(event.time, f"{MEAL_NAMES[round(event.value)]} meal")
 
     def news(self, *, devices: bool = True) -> None:
         """Whatever has changed since the last call."""
         state = self._session.state()
-        if (row := state.headline) and not is_stale(row, state.now):
-            shown = row.time if row.virtual else row.read_at, self._glucose(row)
+        if row := state.current.row:
+            shown = row.time if row.virtual else row.read_at, self._glucose(row, state.current)
             if shown != self._row:
                 self._row = shown
                 self._queue(*shown)
@@ -65,11 +65,14 @@ class Printer:
             warn(notice)
         self._notices = set(state.notices)
 
-    def _glucose(self, row: Row) -> str:
-        if row.estimate is None or row.status != "ok":
+    def _glucose(self, row: Row, current: CurrentValue) -> str:
+        if row.estimate is None or (row.status != "ok" and not current.low):
             return f"no value ({row.estimator}: {row.status})"
-        value = _PAST_RANGE.get(row.flag) or self._unit.text(row.estimate.glucose)
-        return f"{value} ({'estimated by ' if row.virtual else ''}{row.estimator})"
+        value = off_scale(row.glucose, row.flag) or self._unit.text(row.glucose)
+        text = f"{value} ({'estimated by ' if row.virtual else ''}{row.estimator})"
+        if current.low:
+            return text + ", old value" * current.stale + ", uncertain" * (row.status != "ok")
+        return f"old value: {text}" if current.stale else text
 
     def _queue(self, time: float, text: str) -> None:
         self._lines.append(f"{datetime.fromtimestamp(time, self._zone):%Y-%m-%d %H:%M}  {text}")

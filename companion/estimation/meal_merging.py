@@ -3,9 +3,9 @@
 import math
 
 from companion.api import DAY, MINUTE, Event, meal_size
+from companion.readings.duplicates import is_same_test
 
 _SAME_MEAL = 15 * MINUTE
-_SAME_FINGERSTICK = 5 * MINUTE
 _LAPSE = 14 * DAY
 
 
@@ -25,14 +25,8 @@ class MealMerger:
         return event if event.kind == "meal" else event._replace(kind="meal", value=float(meal_size(event.value)))
 
     def is_copy(self, fingerstick: Event) -> bool:
-        """One test, both typed and sent by the meter, must not count as two that agree."""
-        last = self._fingerstick
-        if (
-            last
-            and last.source != fingerstick.source
-            and fingerstick.time - last.time <= _SAME_FINGERSTICK
-            and abs(fingerstick.value - last.value) <= 1
-        ):
+        """Whether it is the last one again, from another source."""
+        if self._fingerstick and is_same_test(fingerstick, self._fingerstick):
             return True
         self._fingerstick = fingerstick
         return False

@@ -36,6 +36,14 @@ class Results:
     rows: list[Row] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+    others: list[Row] = field(default_factory=list)
+    """The rows of raw sensors that are not followed, for the alarms alone."""
+
+    def extend(self, later: "Results") -> None:
+        self.rows += later.rows
+        self.checks += later.checks
+        self.others += later.others
+        self.faults = later.faults
 
 
 def forecast_at(forecast: Forecast, minutes: float) -> tuple[float, float, float] | None:

@@ -8,15 +8,16 @@ from operator import attrgetter
 
 from companion.api import ARMBAND_KINDS, MINUTE, SENSOR_KINDS, Calibration, Estimate, Event, Verdict
 from companion.estimation.meal_merging import MealMerger
-from companion.estimation.measured import as_vouched, sensor_row
 from companion.estimation.outputs import Check, Fault, Results
 from companion.estimation.plugins.active_plugins import ActivePlugins
 from companion.estimation.plugins.guard import checked_forecast, checked_verdict
-from companion.estimation.plugins.plugin_instances import Track
+from companion.estimation.plugins.plugin_instances import Stream, Track
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import AUTO, Setup
+from companion.readings.duplicates import is_doubled
 from companion.readings.rows import Row
-from companion.readings.sampling_interval import Following
+from companion.readings.sensor import as_vouched, sensor_row
+from companion.readings.sensor_choice import SensorChoice
 
 GRID = 5 * MINUTE
 """A virtual sensor is asked at the multiples of this."""
@@ -32,15 +33,20 @@ class Pipeline:
     def __init__(self, setup: Setup, registry: Registry) -> None:
         self.time = -math.inf
         """Every event up to here has been taken, and every row given."""
-        self.row: Row | None = None
-        """The latest."""
         self.plugins = ActivePlugins(setup, registry)
         self._automatic, self._forecasting = setup.estimator == AUTO, setup.forecaster is not None
         self._signals = {*SENSOR_KINDS, *self.plugins.signals}
         self._armband = set(ARMBAND_KINDS) - self._signals
-        self._following: defaultdict[str, Following] = defaultdict(Following)
+        self._following: defaultdict[str, SensorChoice] = defaultdict(SensorChoice)
         self._meals = MealMerger()
         self._results = Results()
+        self._previous: dict[Stream, Event] = {}
+        self._latest: dict[tuple[str, str], Row | Check] = {}
+
+    @property
+    def latest(self) -> list[Row | Check]:
+        """The few outputs so far that still bear on the alarms, in order."""
+        return list(self._latest.values())
 
     @property
     def faults(self) -> list[Fault]:
@@ -81,7 +87,8 @@ class Pipeline:
         events.sort()
         if not _ORDER.keys().isdisjoint(map(_KIND, events)):
             events.sort(key=lambda event: _ORDER.get(event.kind, 0))
-        read = entered = False
+        entered = False
+        read: list[Event] = []
         armband, following, tell = self._armband, self._following, self.plugins.tell
         for event in events:
             kind = event.kind
@@ -89,7 +96,8 @@ class Pipeline:
                 if following[kind].offer(event.source, time):
                     tell(event)
             elif kind in self._signals:
-                read |= self._take_reading(event)
+                if self._take_reading(event):
+                    read.append(event)
             elif kind == "fingerstick":
                 self._take_fingerstick(event)
                 entered = True
@@ -104,15 +112,17 @@ class Pipeline:
                     entered = True
         if read or entered or time % GRID == 0:
             self._add_row(time, entered=entered)
+        if len(self._previous) > 1:
+            self._add_others(read)
 
     def _take_reading(self, event: Event) -> bool:
-        """False for a second reading of one series at one time."""
-        following = self._following[event.kind]
-        known = following.samplings.get(event.source)
-        if known and known.last == event.time:
+        """False for one that is doubled."""
+        previous = self._previous.get((event.kind, event.source))
+        if previous and is_doubled(event, previous):
             return False
+        self._previous[event.kind, event.source] = event
         self.plugins.read(event)
-        if following.offer(event.source, event.time):
+        if self._following[event.kind].offer(event.source, event.time):
             self.plugins.tell(event)
         return True
 
@@ -133,6 +143,8 @@ class Pipeline:
                 if verdict and track is (current or slot.tracks[0]) and self.plugins.reports(slot, track):
                     check = Check(time, stick.value, slot.name, before, after, verdict, track is speaker)
                     self._results.checks.append(check)
+                    if check.shown:
+                        self._keep(("check", ""), check)
         if not refusal:
             self.plugins.tell_forecaster(stick)
 
@@ -154,8 +166,35 @@ class Pipeline:
         shown = estimate if estimate and estimate.status == "ok" else None
         row = self._sensor_row(track, reading, shown, scheduled) if reading else self._virtual_row(track, time, shown)
         others = self.plugins.overlaid(track, time, self._following)
-        self.row = row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others)
-        self._results.rows.append(self.row)
+        row = row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others)
+        self._results.rows.append(row)
+        self._keep_row(row)
+
+    def _add_others(self, read: list[Event]) -> None:
+        """A second sensor that gives only a raw signal is calibrated too, so that its lows alarm."""
+        for reading in read:
+            time, source = reading.time, reading.source
+            own = self._following["glucose"].samplings.get(source)
+            speaker = self._speaker(time)
+            if (own and own.fresh(time)) or not (speaker and speaker.stream) or speaker.stream[1] == source:
+                continue
+            track = self.plugins.reader_of((reading.kind, source))
+            if track and (estimate := track.estimate(time)):
+                interval = self._following[reading.kind].samplings[source].interval
+                row = Row(time, track.slot.name, estimate, reading.kind, source, time, interval, reading.flag)
+                self._results.others.append(row := row._replace(followed=False))
+                self._keep_row(row)
+
+    def _keep_row(self, row: Row) -> None:
+        """Each sensor's last row of each status, and the last on display."""
+        if not row.virtual:
+            self._keep((row.status, row.source), row)
+        if row.followed:
+            self._keep(("shown", ""), row)
+
+    def _keep(self, place: tuple[str, str], output: Row | Check) -> None:
+        self._latest.pop(place, None)
+        self._latest[place] = output
 
     def _virtual_row(self, track: Track, time: float, shown: Estimate | None) -> Row:
         forecast = None
@@ -173,4 +212,5 @@ class Pipeline:
             track.forecast = self.plugins.forecast(track.series)
             if not self._following["glucose"].sampling.fresh(time):
                 self.plugins.teach(Event(time, "glucose", shown.glucose, name))
-        return sensor_row(name, shown, reading, self._following[reading.kind].sampling, track.series, track.forecast)
+        interval = self._following[reading.kind].sampling.interval
+        return sensor_row(name, shown, reading, interval, track.series, track.forecast)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 
 from companion.api import Event
 from companion.estimation.history import ListHistory
-from companion.estimation.monitor import Monitor
 from companion.estimation.outputs import Results
+from companion.estimation.pipeline_run import PipelineRun
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
 
@@ -15,17 +15,15 @@ def replay(
 ) -> Results:
     """`progress` is given the share that is done, and may raise to cancel."""
     history = ListHistory(events)
-    return run_through(Monitor(setup, registry, history), history, progress)
+    return run_through(PipelineRun(setup, registry, history), history, progress)
 
 
-def run_through(monitor: Monitor, history: ListHistory, progress: Callable[[float], None] | None = None) -> Results:
+def run_through(monitor: PipelineRun, history: ListHistory, progress: Callable[[float], None] | None = None) -> Results:
     whole = Results()
     if history.events:
         first, last = history.events[0].time, history.events[-1].time
         for _, results in monitor.advance(last):
-            whole.rows += results.rows
-            whole.checks += results.checks
-            whole.faults = results.faults
+            whole.extend(results)
             if progress:
                 progress((monitor.time - first) / (last - first) if last > first else 1.0)
     return whole

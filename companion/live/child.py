@@ -13,12 +13,14 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, Self
 
+import psutil
+
 from companion.errors import UserError
 from companion.estimation.plugins.guard import Pulse, explain
 
 PATIENCE = 8.0
 """Seconds that a plugin may take over one moment, or over being imported. Another has then taken over within 15."""
-MEMORY = 2 << 30
+MEMORY = 3 << 29
 """Bytes."""
 
 _POLL = 0.2
@@ -67,8 +69,8 @@ class Parent:
 class Child:
     """One thread at a time may `call`. On Linux it ends with the thread that made it, so that one must outlive it."""
 
-    def __init__(self, patience: float = PATIENCE, memory: int = MEMORY) -> None:
-        self._patience, self._memory = patience, memory
+    def __init__(self, patience: float = PATIENCE, memory: int = 0) -> None:
+        self._patience, self._memory = patience, memory or MEMORY
         self._beat = _SPAWN.RawValue(_Beat)
         self._pipe, theirs = _SPAWN.Pipe()
         self._process = _SPAWN.Process(target=_serve, args=(theirs, self._beat), daemon=True)
@@ -82,14 +84,21 @@ class Child:
         self.kill()
 
     def call(
-        self, function: Callable[..., Any], *arguments: Any, progress: Callable[[float], None] | None = None
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        progress: Callable[[float], None] | None = None,
+        strict: bool = False,
     ) -> Any:
         """Runs `function(parent, *arguments)` there. A `UserError` or `OSError` comes through as it is.
 
+        With `strict` it also counts as hung between calls into plugins, as it is when one's thread holds the lock.
         Polls are counted rather than seconds, so a computer that wakes from sleep blames no plugin.
         """
         seen, still, share = None, 0, 0.0
         try:
+            if ailment := self.ailment():
+                raise self._failed(ailment)
             self._pipe.send((function, arguments))
             while True:
                 if self._pipe.poll(_POLL):
@@ -98,40 +107,36 @@ class Child:
                         break
                     share = value
                 else:
-                    beat = self._beat.plugin and self._beat.count
+                    beat = (strict or self._beat.plugin) and self._beat.count
                     seen, still = beat, still + 1 if beat and beat == seen else 0
                     if still * _POLL >= self._patience:
                         raise self._failed(f"it did not answer within {self._patience:g} s")
-                self.check()
+                if ailment := self.ailment():
+                    raise self._failed(ailment)
                 if progress:
                     progress(share)  # Also while there is none, since it may raise to cancel.
         except (EOFError, OSError):
             self._process.join(1)
-            raise self._ended() from None
+            raise self._failed(self.ailment() or "it closed its connection") from None
         if what == "failed":
             raise self._failed(value)
         if what == "refused":
             raise value
         return value
 
-    def check(self) -> None:
-        """Raises `ChildFailed` if the process has died or holds too much memory."""
-        import psutil
-
-        if not self._process.is_alive():
-            raise self._ended()
+    def ailment(self) -> str:
+        """Why the process cannot go on, if it has died or holds too much memory."""
+        if (code := self._process.exitcode) is not None:
+            return f"it crashed ({signal.strsignal(-code)})" if code < 0 else f"it exited with status {code}"
         with suppress(psutil.Error):
             if psutil.Process(self._process.pid).memory_info().rss > self._memory:
-                raise self._failed(f"it took over {self._memory / (1 << 30):.2g} GB of memory")
+                return f"it took over {self._memory / (1 << 30):.2g} GB of memory"
+        return ""
 
     def kill(self) -> None:
         """From any thread."""
         self._process.kill()
         self._process.join(5)
-
-    def _ended(self) -> ChildFailed:
-        code = self._process.exitcode or 0
-        return self._failed(f"it crashed ({signal.strsignal(-code)})" if code < 0 else f"it exited with status {code}")
 
     def _failed(self, reason: str) -> ChildFailed:
         plugin = self._beat.plugin.decode(errors="replace")

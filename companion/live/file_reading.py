@@ -38,9 +38,6 @@ class FilesRead(NamedTuple):
 
 def read_in_child(paths: Sequence[Path], options: ReadOptions, progress: Progress) -> FilesRead:
     """As `read_files`, and blocks likewise. Whatever `progress` raises ends the child, and comes through."""
-    # A zone that was read from /etc/localtime has no name, and cannot be pickled.
-    unnamed_zone = getattr(options.zone, "key", "") == "local"
-    arguments = list(map(_reachable, paths)), replace(options, zone=UTC) if unnamed_zone else options, unnamed_zone
     rows: list[Event | Record] = []
 
     def report(share: float) -> None:
@@ -48,7 +45,7 @@ def read_in_child(paths: Sequence[Path], options: ReadOptions, progress: Progres
 
     try:
         with Child(PATIENCE) as child:
-            count, summary = child.call(_read, *arguments, progress=report)
+            count, summary = child.call(_read, list(map(_reachable, paths)), options, progress=report)
             for start in range(0, count, _SLICE):
                 progress(_READING_SHARE + (1 - _READING_SHARE) * start / count)
                 rows += child.call(_slice, start)
@@ -69,7 +66,7 @@ def _reachable(path: Path) -> Path:
     return Path(f"/proc/{os.getpid()}/fd/{path.name}") if is_pipe else path
 
 
-def _read(parent: Parent, paths: list[Path], options: ReadOptions, unnamed_zone: bool) -> tuple[int, str]:
+def _read(parent: Parent, paths: list[Path], options: ReadOptions) -> tuple[int, str]:
     """In the child. The pulse bears the name of the file, so that the parent knows it after a crash."""
     with Path(os.devnull).open("wb") as nowhere:
         os.dup2(nowhere.fileno(), 2)  # A library that aborts says so there.
@@ -87,7 +84,7 @@ def _read(parent: Parent, paths: list[Path], options: ReadOptions, unnamed_zone:
         parent.pulse.enter(name)
         parent.progress(share)
 
-    recording = read_files(paths, replace(options, zone=find_zone()) if unnamed_zone else options, progress, begin)
+    recording = read_files(paths, options, progress, begin)
     parent.kept = recording.rows()
     return len(parent.kept), recording.summary()
 

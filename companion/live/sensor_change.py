@@ -4,9 +4,8 @@ import math
 from itertools import pairwise
 
 from companion.api import DAY, HOUR, MINUTE
-from companion.estimation.choice import SENSOR
 from companion.estimation.history import History
-from companion.readings.rows import Row
+from companion.readings.rows import SENSOR, Row
 
 _WARM_UP_AT_LEAST, _WARM_UP_AT_MOST = 45 * MINUTE, 2 * HOUR
 _ASKED_FOR = 6 * HOUR

@@ -1,38 +1,51 @@
-"""A live run. Readings go to the log, then to the alarms; only then, on another thread, to the plugins."""
+"""A live run. A reading goes to the log, the judge and the alarms at once; only then do the plugins hear of it."""
 
 import math
+import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from companion.alarms.alarms import AlarmChange
-from companion.alarms.watch import AHEAD
-from companion.api import SENSOR_KINDS, Calibration, Event
+from companion.alarms.alarms import AlarmChange, Alarms
+from companion.alarms.estimates import Estimates
+from companion.api import MINUTE, Calibration, Event
 from companion.clock import Clock
-from companion.estimation.plugins.guard import PATIENCE
-from companion.estimation.plugins.registry import Registry
-from companion.live.alerting import Alerting
+from companion.estimation.pipeline import GRID
+from companion.live import recent_records
+from companion.live.alarm_memory import AlarmMemory
+from companion.live.child import PATIENCE
 from companion.live.display.feed import State
 from companion.live.display.streams import Streams
 from companion.live.display.timeline import Timeline
-from companion.live.engine import Engine
-from companion.live.intake import Intake
+from companion.live.estimation.plugin_list import PluginList
+from companion.live.estimation.plugin_process import PluginPlaces
+from companion.live.estimation.process import Estimation
 from companion.live.preferences import Preferences
 from companion.live.sensor_change import possible_sensor_start
 from companion.live.worker import Worker
-from companion.readings.records import Delivered
-from companion.readings.records import Record as Logged
+from companion.readings.clock import AHEAD, on_arrival, went_back
+from companion.readings.judge import JUDGED_KINDS, Readings
+from companion.readings.records import Delivered, Record
 from companion.sources.sink import DeviceStatus
 from companion.store.buffered_log import BufferedLog
-from companion.store.database import LogError
+from companion.store.errors import LogError
+from companion.store.folder import plugin_folder
 from companion.store.log import Log
 
-_FUTURE = "Readings are dated in the future and cannot alarm. Check the clocks of this computer and the device."
+_FUTURE = "Readings are dated in the future and do not count. Check the clocks of this computer and the device."
+_SET_BACK = (
+    "The computer's clock was set back. What was logged for this time before stays out of estimates and reports."
+)
+_FIRST_ESTIMATE_WITHIN = 2 * MINUTE
 
 
 class Session:
-    """Every method may be called from any thread. It is the devices' `Sink` and the window's `Feed`."""
+    """Every method may be called from any thread. It is the devices' `Sink` and the window's `Feed`.
+
+    Locks are taken in this order: intake, then the log's or the alarms' (never both), then the announcer's.
+    """
 
     def __init__(
         self,
@@ -42,95 +55,122 @@ class Session:
         *,
         tick: float = 1.0,
         patience: float = PATIENCE,
+        real_time: bool = True,
     ) -> None:
-        self.clock, self.preferences = clock, preferences
+        """Without `real_time` the clock is a recording's, and says nothing against what the log already holds."""
+        self.clock, self.preferences, self._real_time = clock, preferences, real_time
         self.listeners: list[Callable[[], None]] = []
+        self.alarm_listeners: list[Callable[[Sequence[AlarmChange]], None]] = [lambda _: self._notify()]
+        """Called under the alarms' lock, so they must not wait."""
         self.history = BufferedLog(log)
-        self.alerting = Alerting(self.history, preferences.alarms, preferences.zone(), clock)
-        self.alerting.listeners.append(lambda _: self._notify())
         self.streams = Streams(self.history, self._notify)
-        self._engine = Engine(self.history, preferences.setup(), self._take_results, patience)
+        self.plugins = PluginList(PluginPlaces(plugin_folder(log.folder)), self._notify)
+        self._alarms, self._lock, self._intake = (
+            Alarms(preferences.alarms, preferences.zone()),
+            threading.RLock(),
+            threading.RLock(),
+        )
+        self._estimation = Estimation(
+            self.history, self.plugins.places, preferences.setup(), self._take_estimates, patience
+        )
         self._ticker = Worker("clock", self._tick, self._report_troubles, every=tick)
-        self._intake = Intake(self.history, self.alerting, clock, self._engine.request)
         self._devices: dict[str, DeviceStatus] = {}
-        self._notices = {"log": log.notice}
-        self._troubles: dict[str, str] = {}
+        self._notices, self._troubles = {"log": log.notice}, dict[str, str]()
         self._acknowledged: set[str] = set()
         self._new_sensor_at: float | None = None
-
-    @property
-    def registry(self) -> Registry:
-        return self._engine.registry
+        self._latest: object = None
+        self._last_look: float | None = None
+        self._swept = self._newest = -math.inf
+        self._reload = True
+        self._memory = AlarmMemory(self.history)
+        self._alarms.snoozes = self._memory.snoozes()
 
     @property
     def timeline(self) -> Timeline:
-        return self._engine.timeline
+        return self._estimation.timeline
 
     @property
     def calibrations(self) -> Mapping[str, Calibration]:
-        return self._engine.calibrations
+        return self._estimation.calibrations
 
     @property
     def busy(self) -> bool:
-        return not (self._engine.worker.idle and self.streams.worker.idle)
+        return not (self._estimation.worker.idle and self.streams.worker.idle and self.plugins.worker.idle)
 
     def start(self) -> None:
         """Add listeners first: an alarm may be due at once."""
         self._absorb()
-        for worker in (self._engine.worker, self.streams.worker, self._ticker):
-            worker.start()
+        for part in (self._estimation.worker, self.streams.worker, self._ticker, self.plugins):
+            part.start()
 
     def stop(self) -> None:
         self._ticker.stop()
         self.streams.worker.stop()
+        self.plugins.stop()
+        self._memory.save(self._alarms.snoozes)
+        self.history.flush()
+        self._estimation.stop()
         self.history.close()
-        self._engine.stop()
 
     def settle(self, timeout: float = 60.0) -> bool:
-        """Take in the present, and wait until the monitor has caught up with it."""
+        """Take in the present, and wait until the estimators have caught up with it."""
         self._tick()
         self._report_troubles()
-        return self._engine.worker.wait_idle(timeout)
+        return self._estimation.worker.wait_idle(timeout)
 
     def state(self) -> State:
-        journal, engine = self.history, self._engine
-        notices = [*self._notices.copy().values(), "" if journal.alarming else journal.problem, *engine.notices]
-        notices += [str(fault) for fault in engine.faults if str(fault) in self._acknowledged]
-        with self.alerting.reading() as alarms:
-            if not alarms.settings.limits(self.clock(), alarms.zone).enabled("device"):
-                notices += alarms.watch.troubles
+        log, estimation = self.history, self._estimation
+        notices = [*self._notices.copy().values(), "" if log.alarming else log.problem, estimation.notice]
+        notices += [
+            *self.plugins.problems,
+            *(text for text in map(str, estimation.faults) if text in self._acknowledged),
+        ]
+        with self._lock:
+            now, alarms = self.clock(), self._alarms
+            self._announce(alarms.update(now))
+            if not alarms.settings.limits(now, alarms.zone).enabled("device"):
+                notices += alarms.troubles
             return State(
-                self.clock(),
-                alarms.watch.row,
-                alarms.watch.measured.latest,
+                now,
+                alarms.current_value(),
+                alarms.estimates.row,
+                alarms.readings.followed(),
                 alarms.raised(),
                 list(alarms.snoozes.values()),
                 list(self._devices.values()),
                 list(filter(None, notices)),
-                engine.faults,
-                engine.progress,
+                estimation.faults,
+                estimation.progress if log.progress is None else log.progress,
                 self._new_sensor_at,
             )
 
     def alarm_history(self) -> Sequence[AlarmChange]:
-        return self.alerting.history()
+        with self._lock:
+            return list(self._memory.history)
 
     def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
-        saved = self.history.add([Logged(*record) for record in records])
-        events = [event for event, _ in records]
-        self._absorb(events)
-        for source, newest in {its.source: its.time for its in sorted(events) if its.kind in SENSOR_KINDS}.items():
-            self.trouble(f"clock of {source}", _FUTURE if newest > self.clock() + AHEAD else "")
+        """Returns whether they are on disk. Either way they count, and are saved once the disk takes them."""
+        with self._intake:
+            now = self._look_at_clock()
+            arrived = on_arrival(records, now, clock_offset)
+            saved = self.history.add(arrived)
+            # A recording that is played a second time adds nothing to the log, yet its readings are news again.
+            self._absorb(() if self._real_time else arrived)
+        judged = sorted((its for its in arrived if its.event.kind in JUDGED_KINDS), key=lambda its: its.event.time)
+        for source, misdated in {its.event.source: its.misdated for its in judged}.items():
+            self.trouble(f"clock of {source}", misdated and _FUTURE)
         return saved
 
-    def enter(self, event: Event) -> None:
-        self.deliver([(event, None)])
+    def enter(self, event: Event) -> bool:
+        return self.deliver([(event, None)])
 
-    def withdraw(self, event: Event, replacement: Event | None = None) -> None:
-        self.history.withdraw(event, replacement and Logged(replacement))
-        with self.alerting.changing() as alarms:
-            alarms.watch.withdraw(event)
-        self._absorb()
+    def withdraw(self, event: Event, replacement: Event | None = None) -> bool:
+        """Raises `LogError` if the entry is on disk and the disk refuses. Returns whether the change is on disk."""
+        with self._intake:
+            replacing = on_arrival([(replacement, None)], self._look_at_clock())[0] if replacement else None
+            saved = self.history.withdraw(event, replacing)
+            self._absorb()
+        return saved
 
     def recall(self, name: str) -> dict[str, Any]:
         return self.history.recall(name)
@@ -145,7 +185,7 @@ class Session:
 
     def device_forgotten(self, id: str) -> None:
         self._devices = {other: status for other, status in self._devices.items() if other != id}
-        self.trouble(f"clock of {id}", "")
+        self._troubles.pop(f"clock of {id}", None)
         self._report_troubles()
         self._notify()
 
@@ -162,70 +202,122 @@ class Session:
             self._report_troubles()
 
     def describe(self, wanted: bool) -> None:
-        self._engine.describing = wanted
+        self._estimation.describing = wanted
         if wanted:
-            self._engine.worker.nudge()
+            self._estimation.worker.nudge()
 
     def prefer(self, preferences: Preferences) -> None:
         self.preferences = preferences
-        self._engine.configure(preferences.setup())
-        with self.alerting.changing() as alarms:
+        self._estimation.configure(preferences.setup())
+        with self._changing() as alarms:
             alarms.settings, alarms.zone = preferences.alarms, preferences.zone()
         self._notify()
 
     def snooze(self, kind: str, minutes: float | None = None) -> None:
-        with self.alerting.changing() as alarms:
+        with self._changing() as alarms:
             alarms.snooze(kind, self.clock(), minutes)
         if kind == "device":
-            self._acknowledged = set(map(str, self._engine.faults))
+            self._acknowledged = set(map(str, self._estimation.faults))
         self._ticker.nudge()
         self._notify()
 
     def unsnooze(self, kind: str) -> None:
-        with self.alerting.changing() as alarms:
+        with self._changing() as alarms:
             alarms.unsnooze(kind)
         self._ticker.nudge()
         self._notify()
 
+    @contextmanager
+    def _changing(self) -> Iterator[Alarms]:
+        """Whatever is done to the alarms inside takes effect, and sounds, on leaving."""
+        with self._lock:
+            yield self._alarms
+            self._announce(self._alarms.update(self.clock()))
+
+    def _announce(self, changes: Sequence[AlarmChange]) -> None:
+        if changes:
+            self._memory.note(changes)
+            for listener in self.alarm_listeners:
+                try:
+                    listener(changes)
+                except Exception as error:  # The next may be the one that makes the sound.
+                    traceback.print_exception(error)
+
     def _tick(self) -> None:
         self._absorb()
-        self.alerting.save_snoozes()
+        self._estimation.look_after()
+        self._memory.save(self._alarms.snoozes)
         self.history.flush()
 
-    def _absorb(self, delivered: Sequence[Event] = ()) -> None:
-        earliest, told = self._intake.absorb(delivered)
-        if earliest < math.inf:
-            self.streams.changed_from(earliest)
-        if told or earliest < math.inf:
+    def _look_at_clock(self) -> float:
+        """Before anything is logged, so that what came before a step back is told from what comes after."""
+        now, before = self.clock(), self._last_look
+        self._last_look = now
+        if self._real_time and (went_back(before, now) or abs(now - self._swept) >= MINUTE):
+            self._swept = now
+            if recent_records.mark_overrun(self.history, now, before):
+                self._notices["clock"] = _SET_BACK
+        self._reload |= went_back(before, now)
+        return now
+
+    def _absorb(self, replayed: Sequence[Record] = ()) -> None:
+        """Gives the judge what is new in the log, from any process, and then tells the estimators."""
+        with self._intake:
+            now, changes = self._look_at_clock(), self.history.changes()
+            added, readings = changes.added or list(replayed), None
+            if self._reload or changes.added is None:
+                records, self._newest = recent_records.read(self.history, now + AHEAD * self._real_time), now
+                # While the log cannot be read, the judge keeps what it has, and hears what memory holds.
+                self._reload = bool(self.history.unreadable)
+                added, readings = added + records, None if self._reload else Readings(records)
+            with self._changing() as alarms:
+                if readings:
+                    if self._latest is None:
+                        wait = readings.last_signal + alarms.settings.no_data_minutes * MINUTE
+                        alarms.no_data_from = max(alarms.no_data_from, min(wait, now + _FIRST_ESTIMATE_WITHIN))
+                    alarms.readings = readings
+                else:
+                    for record in added:
+                        alarms.readings.add(record)
+            times = (its.event.time for its in added if its.event.time <= now + AHEAD and not its.misdated)
+            self._newest = max([self._newest, *times])
+            self._estimation.request(max(now // GRID * GRID, self._newest), changes.earliest, changes.mark)
+        if changes.earliest < math.inf:
+            self.streams.changed_from(changes.earliest)
+        if readings or added:
             self._notify()
 
-    def _take_results(self) -> None:
-        row = self._engine.row
-        self._intake.take_results(row, self._engine.timeline.checks)
+    def _take_estimates(self) -> None:
+        """Only the latest rows reach the alarms, so recomputing sounds nothing old."""
+        latest = self._estimation.latest
+        if latest is not None and latest is not self._latest:
+            with self._changing() as alarms:
+                self._latest, now = latest, self.clock()
+                alarms.estimates = Estimates(its for its in latest if not went_back(its.time, now))
         self._report_troubles()
         self._notify()
         offered = self._new_sensor_at
         with suppress(LogError):
-            self._new_sensor_at = possible_sensor_start(self.history, row)
+            self._new_sensor_at = possible_sensor_start(self.history, self._alarms.estimates.row)
         if offered != self._new_sensor_at:
             self._notify()
 
     def _report_troubles(self) -> None:
         """They are gathered under the alarms' lock, so that one thread's older view never replaces another's newer."""
-        with self.alerting.changing() as alarms:
-            journal, devices = self.history, self._devices.values()
+        with self._changing() as alarms:
+            log, devices = self.history, self._devices.values()
             texts = [
-                journal.problem if journal.alarming else "",
-                journal.unreadable,
-                self.alerting.problem,
+                log.problem if log.alarming else "",
+                log.unreadable,
+                self._memory.problem,
                 *(f"{device.name}: {device.problem}" for device in devices if device.alarming),
-                *(str(fault) for fault in self._engine.faults if str(fault) not in self._acknowledged),
-                *(worker.problem for worker in (self._ticker, self._engine.worker, self.streams.worker)),
+                *(text for text in map(str, self._estimation.faults) if text not in self._acknowledged),
+                *(worker.problem for worker in (self._ticker, self._estimation.worker, self.streams.worker)),
                 *self._troubles.copy().values(),
             ]
             troubles = list(dict.fromkeys(filter(None, texts)))
-            changed, alarms.watch.troubles = troubles != alarms.watch.troubles, troubles
-            alarms.watch.expect_sensor(paired=any(device.is_sensor for device in devices), now=self.clock())
+            changed, alarms.troubles = troubles != alarms.troubles, troubles
+            alarms.expect_sensor(paired=any(device.is_sensor for device in devices), now=self.clock())
         if changed:
             self._notify()
 

@@ -15,6 +15,7 @@ class Worker:
     ) -> None:
         self.problem = ""
         self._name, self._work, self._done, self._every = name, work, done, every
+        self._last: Callable[[], None] = lambda: None
         self._condition = threading.Condition()
         self._nudged = self._working = self.stopping = False
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
@@ -35,9 +36,9 @@ class Worker:
         with self._condition:
             return self._condition.wait_for(lambda: self.idle, timeout)
 
-    def stop(self, timeout: float = 2.0) -> bool:
-        """Returns whether it has ended."""
-        self.stopping = True
+    def stop(self, timeout: float = 2.0, last: Callable[[], None] = lambda: None) -> bool:
+        """`last` is done on its thread. Returns whether it has ended."""
+        self._last, self.stopping = last, True
         self.nudge()
         if self._thread.is_alive():
             self._thread.join(timeout)
@@ -48,12 +49,13 @@ class Worker:
             with self._condition:
                 self._condition.wait_for(lambda: self._nudged, self._every)
                 if self.stopping:
-                    return
+                    break
                 self._nudged, self._working = False, True
             self._round()
             with self._condition:
                 self._working = False
                 self._condition.notify_all()
+        self._last()
 
     def _round(self) -> None:
         try:

@@ -1,8 +1,14 @@
 """Glucose at one time, whether a device measured it or an estimator gave it."""
 
+import math
 from typing import NamedTuple
 
 from companion.api import Estimate, Forecast, Status
+
+SENSOR = "sensor"
+"""The estimator that passes on a CGM's own reading."""
+FINGERSTICK = "fingerstick"
+"""In the place of estimator and signal, for a row that is a fingerstick."""
 
 _SCALE = (20.0, 600.0)
 
@@ -44,6 +50,12 @@ class Row(NamedTuple):
     """False for the extra row that shows the effect of a fingerstick or meal at once; the CSV leaves those out."""
     others: tuple[tuple[str, Estimate], ...] = ()
     """The overlaid estimators at the same time."""
+    followed: bool = True
+    """False for a second raw sensor, which only the alarms hear."""
+
+    @property
+    def glucose(self) -> float:
+        return self.estimate.glucose if self.estimate else math.nan
 
     @property
     def status(self) -> Status:

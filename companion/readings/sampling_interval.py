@@ -1,18 +1,13 @@
-"""How often a device reports, and which of several devices to follow."""
+"""How often a device reports."""
 
 import math
 from collections import deque
 
 from companion.api import MINUTE
+from companion.readings.staleness import stale_after
 
 _USUAL = 5 * MINUTE
 _LONGEST = 16 * MINUTE
-_GRACE = 6 * MINUTE
-
-
-def stale_after(interval: float) -> float:
-    """The age at which a reading is no longer current: 7, 11 or 21 minutes for a 1-, 5- or 15-minute sensor."""
-    return interval + _GRACE
 
 
 class SamplingInterval:
@@ -38,22 +33,3 @@ class SamplingInterval:
 
     def fresh(self, time: float) -> bool:
         return time - self.last <= stale_after(self.interval)
-
-
-class Following:
-    """Of several sources of one kind, stays with one until it goes stale, so that two series are never interleaved."""
-
-    def __init__(self, source: str = "") -> None:
-        self.source = source
-        self.sampling = SamplingInterval()
-        self.samplings: dict[str, SamplingInterval] = {source: self.sampling}
-
-    def offer(self, source: str, time: float) -> bool:
-        """Count a reading; true if it continues the series that is followed."""
-        if source == self.source:
-            return self.sampling.beat(time)
-        sampling = self.samplings.setdefault(source, SamplingInterval())
-        if not sampling.beat(time) or self.sampling.fresh(time):
-            return False
-        self.source, self.sampling = source, sampling
-        return True

@@ -50,17 +50,26 @@ class Series:
         return Trend(rate, earlier[1], earlier[0] / MINUTE)
 
     def dropped_suddenly(self) -> bool:
-        """Whether a level half hour gave way, within the last half hour, to a steep fall of 25 mg/dL to under 90."""
+        """Whether glucose has dropped steeply from a level, as when the sensor is lain on, and stayed down since."""
         if not self._values or self._values[-1] >= 90:
             return False
-        points = [(self._times[-1] - time, value) for time, value in zip(self._times, self._values, strict=True)]
-        level = [value for age, value in points if 30 * MINUTE <= age <= 60 * MINUTE]
-        if len(level) < 3 or max(level) - min(level) > 12 or min(level) - self._values[-1] < 25:
-            return False
-        falling = [point for point in points if point[0] <= 30 * MINUTE]
-        return any(
-            before - after >= 2 * (age - later) / MINUTE
-            for age, before in falling
-            for later, after in falling
-            if _SHORTEST_SPAN < age - later <= _TREND_SPAN
-        )
+        points = list(zip(self._times, self._values, strict=True))
+        while points and not _just_dropped(points):
+            if points.pop()[1] >= 75:
+                return False
+        return bool(points)
+
+
+def _just_dropped(points: list[tuple[float, float]]) -> bool:
+    """Whether a level half hour gave way, within the last half hour, to a steep fall of 25 mg/dL to under 90."""
+    now, glucose = points[-1]
+    level = [value for time, value in points if 30 * MINUTE <= now - time <= 60 * MINUTE]
+    if glucose >= 90 or len(level) < 3 or max(level) - min(level) > 12 or min(level) - glucose < 25:
+        return False
+    falling = [point for point in points if now - point[0] <= 30 * MINUTE]
+    return any(
+        before - after >= 2 * (later - time) / MINUTE
+        for time, before in falling
+        for later, after in falling
+        if _SHORTEST_SPAN < later - time <= _TREND_SPAN
+    )

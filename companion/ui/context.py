@@ -13,20 +13,23 @@ from PySide6.QtGui import QGuiApplication
 from companion.api import Event
 from companion.errors import UserError
 from companion.estimation.history import History
-from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
-from companion.live.display.feed import Feed, is_stale
+from companion.live.display.feed import Feed
 from companion.live.display.headline import Headline, make_headline
+from companion.live.display.timeline import CALIBRATED, ESTIMATED, MEASURED
 from companion.live.entries import describe_entry
+from companion.live.estimation.plugin_list import PluginList
 from companion.live.notify.announcer import Announcer
 from companion.live.preferences import Preferences, save_preferences
 from companion.live.session import Session
 from companion.readings.rows import Row
+from companion.readings.staleness import is_stale
 from companion.store.log import as_stored
 from companion.ui.background import error_text, poster
 from companion.ui.theme import Theme, apply_theme, choose_theme
 from companion.units import Unit
 
+_KEPT = "It counts meanwhile, and is saved once the log takes it. It is lost if you quit before."
 _AGE_STEP = 15.0
 """Seconds on the feed's clock after which ages are drawn anew."""
 
@@ -77,8 +80,8 @@ class Context(QObject):
         return self.feed.history
 
     @property
-    def registry(self) -> Registry:
-        return self.feed.registry
+    def plugins(self) -> PluginList:
+        return self.feed.plugins
 
     @property
     def setup(self) -> Setup:
@@ -89,8 +92,14 @@ class Context(QObject):
         """The row whose forecast may be shown. During a low there is none: forecasters have learnt from people who
         treated theirs, and would promise a recovery."""
         row = self.state.row
-        usable = row and row.status == "ok" and not is_stale(row, self.state.now)
+        usable = row and row.status == "ok" and not is_stale(row, self.state.now) and not self.state.current.sensor_lost
         return row if usable and self.headline.tone != "low" else None
+
+    def drawn_until(self, nature: int, until: float) -> float:
+        """No estimate is drawn on from a sensor that `no_data` is waiting for."""
+        if nature != ESTIMATED or not self.state.current.sensor_lost:
+            return until
+        return max(self.feed.timeline.traces[kind].last_time(until) for kind in (MEASURED, CALIBRATED))
 
     def close(self) -> None:
         self._timer.stop()
@@ -146,13 +155,11 @@ class Context(QObject):
             return
 
         def write() -> None:
-            if old:
-                session.withdraw(old, new)
-            else:
-                session.enter(entry)
+            saved = session.withdraw(old, new) if old else session.enter(entry)
             if undoable:
                 self._undoable.append((old, new))
-            text = f"{verb}: {describe_entry(entry, self.unit)}, {self.when(entry.time, '%H:%M')}."
+            what = f"{describe_entry(entry, self.unit)}, {self.when(entry.time, '%H:%M')}"
+            text = f"{verb}: {what}." if saved else f"Not saved yet: {what}. {_KEPT}"
             self.say(text, new, undoable=undoable)
 
         self._write(write, "Nothing was changed")

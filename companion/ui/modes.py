@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QCoreApplication, QTimer
 
 from companion.api import Event
-from companion.estimation.plugins.registry import Registry
 from companion.live.display.feed import Feed
+from companion.live.estimation.plugin_process import PluginPlaces
 from companion.live.playback import Playback
 from companion.live.preferences import Preferences, load_preferences
 from companion.live.session import Session
@@ -50,7 +50,7 @@ class Modes:
             return None
         behind.callback(single.release)
         preferences, notice = load_preferences(folder)
-        log = behind.enter_context(Log.open(folder))
+        log = behind.enter_context(Log.open(folder, wait=False))
         session = Session(log, preferences)
         session.notice("settings", notice)
         behind.callback(session.stop)
@@ -81,7 +81,7 @@ class Modes:
         behind = ExitStack()
         log = behind.enter_context(Log.open(Path(behind.enter_context(tempfile.TemporaryDirectory()))))
         log.append(Record(event) for event in person.history())
-        session = Session(log, preferences, person.clock, tick=0.25)
+        session = Session(log, preferences, person.clock, tick=0.25, real_time=False)
         behind.callback(session.stop)
         mark = "DEMO: a simulated person on emulated devices, faster than life. Alarms are silent."
         window = self._window(session, behind, mark)
@@ -92,8 +92,8 @@ class Modes:
         window.show()
         return window
 
-    def replay(self, events: Sequence[Event], title: str, preferences: Preferences, registry: Registry) -> Window:
-        playback, behind = Playback(events, preferences, registry), ExitStack()
+    def replay(self, events: Sequence[Event], title: str, preferences: Preferences, places: PluginPlaces) -> Window:
+        playback, behind = Playback(events, preferences, places), ExitStack()
         behind.callback(playback.stop)
         window = self._window(playback, behind, f"REPLAY: {title[:120]}. These are not live values.")
         playback.start()
@@ -110,7 +110,7 @@ class Modes:
         self._open[window] = behind
 
         def replay(events: Sequence[Event], title: str, summary: str) -> None:
-            self.replay(events, title, feed.preferences.for_looking(), feed.registry).context.say(summary)
+            self.replay(events, title, feed.preferences.for_looking(), feed.plugins.places).context.say(summary)
 
         window.files.opened.connect(replay)
         window.demo_wanted.connect(lambda: self.demo(feed.preferences))

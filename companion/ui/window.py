@@ -174,7 +174,7 @@ class Window(QWidget):
             return
         if name not in self._pages:
             # Loading the plots takes as long as all else, so at launch the number goes first.
-            ready = context.state.headline or context.state.progress is not None or not context.feed.busy
+            ready = context.state.current.row or context.state.progress is not None or not context.feed.busy
             QTimer.singleShot(30 if ready else 500, self, self._show_page)
         elif hasattr(self._pages[name], "refresh") and (slow_too or name not in _SLOW_PAGES):
             self._pages[name].refresh()

@@ -4,7 +4,6 @@ from datetime import UTC
 
 import pytest
 
-from companion.alarms.alarms import Alarms
 from companion.alarms.kinds import KINDS
 from companion.alarms.replay import replay_alarms
 from companion.alarms.review import review
@@ -16,30 +15,10 @@ from companion.estimation.replay import replay
 from companion.estimation.setup import Setup
 from companion.readings.rows import Row
 from companion.units import Unit
-from tests.support import Soothes, at, readings, registry_with, stick
+from tests.alarms.rig import Rig, calibrated, virtual
+from tests.support import Soothes, at, raw_signal, readings, registry_with, stick
 
 REGISTRY = registry_with(Soothes)
-
-
-class Rig:
-    def __init__(self, **settings):
-        self.alarms = Alarms(AlarmSettings(**settings), UTC)
-
-    def at(self, minutes, *items):
-        self.alarms.set_clock(at(minutes))
-        for item in items:
-            self.alarms.watch.take(item, at(minutes))
-        return {change.alarm: change for change in self.alarms.update(at(minutes))}
-
-    def read(self, minutes, value, flag="", source="cgm"):
-        return self.at(minutes, Event(at(minutes), "glucose", value, source, flag))
-
-    def sounds(self, minutes, value):
-        return {kind for kind, change in self.read(minutes, value).items() if change.loudness}
-
-    @property
-    def raised(self):
-        return {alarm.alarm: alarm.message for alarm in self.alarms.raised()}
 
 
 def replayed(events, estimator="auto", forecaster="hold"):
@@ -50,10 +29,6 @@ def replayed(events, estimator="auto", forecaster="hold"):
 
 def raised_at(changes, kind):
     return [(change.time - at(0)) / 60 for change in changes if (change.alarm, change.state) == (kind, "raised")]
-
-
-def virtual(minutes, glucose):
-    return Row(at(minutes), "cdi", Estimate(glucose), read_at=at(minutes))
 
 
 @pytest.mark.parametrize(
@@ -90,7 +65,7 @@ def test_no_data_after_twenty_minutes_or_two_missed_readings(every, minutes):
 
 def test_3_no_data_runs_on_the_clock_with_no_input_at_all():
     rig = Rig()
-    rig.alarms.watch.expect_sensor(paired=True, now=at(0))
+    rig.alarms.expect_sensor(paired=True, now=at(0))
     assert not rig.at(19)
     assert rig.at(20)["no_data"].loudness == 1
 
@@ -112,7 +87,7 @@ def test_no_data_sounds_while_the_virtual_sensor_fills_in_but_nags_nobody_withou
 
 def test_taking_the_sensor_off_ends_no_data_until_the_next_sensor():
     rig = Rig()
-    rig.alarms.watch.expect_sensor(paired=True, now=at(0))
+    rig.alarms.expect_sensor(paired=True, now=at(0))
     rig.read(0, 100)
     assert rig.at(30)["no_data"].state == "raised"
     assert rig.at(31, Event(at(31), "sensor_stop", 1))["no_data"].state == "cleared"
@@ -170,15 +145,14 @@ def test_11_a_clock_set_back_ends_snoozes_and_new_readings_alarm():
     rig.read(600, 65)
     rig.alarms.snooze("low", at(600))
     assert rig.sounds(0, 64) == {"low"}
-    assert rig.alarms.watch.measured.latest.time == at(0)
-    assert "no_data" in rig.at(21)
+    assert rig.current.row.time == at(0)
 
 
 def test_11_and_14_neither_a_future_nor_a_backfilled_reading_is_current():
     rig = Rig()
     rig.read(60, 120)
-    assert not rig.at(61, *readings([45], start=55), *readings([45], start=200), stick(10, 45))
-    assert rig.alarms.watch.measured.latest.time == at(60)
+    assert not rig.at(61, *readings([45], start=43), *readings([245], start=200), stick(10, 45))
+    assert rig.current.row.time == at(60)
 
 
 def test_18_low_and_high_readings_alarm_whatever_their_number():
@@ -186,14 +160,13 @@ def test_18_low_and_high_readings_alarm_whatever_their_number():
     assert "high" in Rig(day=Limits(high=400)).read(0, 400, "above")
 
 
-def test_a_low_fingerstick_alarms_against_the_sensor_until_it_is_withdrawn():
+def test_a_low_fingerstick_alarms_against_the_sensor_for_a_quarter_of_an_hour():
     rig = Rig()
     rig.read(0, 110)
     assert rig.at(1, stick(1, 50))["urgent_low"].message == "Fingerstick 50 mg/dL."
     rig.read(5, 110)
     assert "urgent_low" in rig.raised
-    rig.alarms.watch.withdraw(stick(1, 50))
-    assert rig.at(6)["urgent_low"].state == "cleared"
+    assert rig.at(16)["urgent_low"].state == "cleared"
 
 
 def test_either_of_two_sensors_alarms():
@@ -262,11 +235,8 @@ def test_the_review_says_how_many_and_how_early():
 
 
 def test_7_a_snoozed_request_for_a_fingerstick_hides_nothing_worse():
-    def calibrated(minutes, **how):
-        return Row(at(minutes), "fusion", Estimate(100, **how), "isig", read_at=at(minutes))
-
     for first, worse in (
-        (calibrated(0, due=True), calibrated(5, status="unreliable")),
+        (calibrated(0, 100, due=True), calibrated(5, 100, status="unreliable")),
         (virtual(0, 300), virtual(5, 60)),
     ):
         rig = Rig()
@@ -289,3 +259,47 @@ def test_no_data_takes_over_from_a_low_when_the_calibration_gives_out():
 def test_a_calibrated_value_off_the_scale_is_called_what_the_window_calls_it():
     row = Row(at(0), "gain", Estimate(-12), "isig", read_at=at(0))
     assert Rig().at(0, row)["urgent_low"].message == "Calibrated LOW."
+
+
+@pytest.mark.parametrize(
+    ("kind", "snoozed_at", "end", "flag"), [("urgent_low", 47, 40, "below"), ("high", 380, 400, "above")]
+)
+def test_the_end_of_the_sensors_range_ends_a_snooze_once(kind, snoozed_at, end, flag):
+    rig = Rig()
+    rig.read(0, snoozed_at)
+    rig.alarms.snooze(kind, at(0))
+    assert rig.read(5, end, flag)[kind].loudness == 1
+    rig.alarms.snooze(kind, at(5))
+    assert kind not in rig.read(10, end, flag)
+
+
+def test_a_stale_forecast_warns_of_nothing():
+    rig = Rig()
+    rig.at(0, calibrated(0, 90)._replace(forecast=Forecast([30], [60], [50], [80], 0.9)))
+    assert rig.at(11.5)["low_soon"].state == "cleared"
+
+
+def test_a_sensor_that_was_taken_off_holds_no_alarm():
+    rig = Rig()
+    rig.read(0, 60)
+    assert rig.at(1, Event(at(1), "sensor_stop", 1))["low"].state == "cleared"
+    assert rig.current.stale and not rig.at(2, *readings([50], start=0.5))
+
+
+def test_a_lone_fingerstick_holds_a_low_for_an_hour():
+    rig = Rig()
+    rig.at(0, stick(0, 60))
+    rig.at(59)
+    assert rig.raised == {"low": "Fingerstick 60 mg/dL, 59 minutes ago."} and rig.current.stale
+    assert rig.at(60)["low"].state == "cleared"
+
+
+def test_a_value_whose_time_is_uncertain_raises_no_high():
+    assert not Rig().at(0, *readings([300], start=60))
+
+
+@pytest.mark.parametrize("first", [readings([120] * 90, start=-400), readings([20] * 90, 5, -400, "isig", "first")])
+def test_a_second_sensors_raw_low_alarms_while_the_first_is_followed(first):
+    events = first + raw_signal(105, 90, 75, 60, 50, 45, 42, 42, end=40)
+    assert raised_at(replayed(events), "low")
+    assert {row.source for row in replay(events, Setup(), REGISTRY).rows} == {first[0].source}

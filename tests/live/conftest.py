@@ -15,11 +15,11 @@ def start_session(data_dir):
     with ExitStack() as running:
 
         def start(minutes=0, *, plugins=(), patience=20, **preferences):
+            for plugin in plugins:
+                support.install(data_dir, plugin)
             log = running.enter_context(Log.open(data_dir))
             clock = SetClock(support.at(minutes))
             session = Session(log, Preferences(timezone="UTC", **preferences), clock, tick=3600, patience=patience)
-            for plugin in plugins:
-                session.registry.add(plugin)
             session.start()
             running.callback(session.stop)
             return session

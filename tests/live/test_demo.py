@@ -51,7 +51,7 @@ def test_a_reading_at_the_floor_of_the_sensor_raises_the_urgent_alarm(data_dir):
         try:
             demo.send_glucose(40, "below").result(20)
             until(lambda: any(change.alarm == "urgent_low" for change in session.alarm_history()))
-            assert session.state().headline.flag == "below"
+            assert session.state().current.row.flag == "below"
         finally:
             hub.stop()
             session.stop()
@@ -69,7 +69,7 @@ def test_a_backfilled_low_neither_replaces_the_current_value_nor_sounds(data_dir
         try:
             until(lambda: len(log.between(0, now, ["glucose"])) == 2)
             session.settle()
-            assert session.state().headline.estimate.glucose == 120
+            assert session.state().current.row.estimate.glucose == 120
             assert not [change for change in session.alarm_history() if "low" in change.alarm]
         finally:
             hub.stop()

@@ -10,18 +10,34 @@ import pytest
 from companion.alarms.replay import replay_alarms
 from companion.alarms.settings import AlarmSettings
 from companion.api import Event
+from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
 from companion.live.display.timeline import Timeline
 from companion.readings.records import Record
 from companion.sources.sink import DeviceStatus
 from companion.store import connections
 from companion.store.log import Log
-from tests.support import Blocks, Crashes, Gain, at, live, raised, readings, stick, wait_for, wavy_day
+from tests.support import (
+    Crashes,
+    Gain,
+    at,
+    deliver,
+    live,
+    raised,
+    readings,
+    stick,
+    unruly,
+    wait_for,
+    wavy_day,
+)
 
 
 def assert_same_as_a_replay(session):
     events = session.history.log.between(-math.inf, math.inf)
-    results, timeline = replay(events, session.preferences.setup(), session.registry), Timeline()
+    results, timeline = (
+        replay(events, session.preferences.setup(), Registry.discover(session.plugins.places.folder)),
+        Timeline(),
+    )
     timeline.replace_after(-math.inf, results)
     assert session.state().row == results.rows[-1]
     assert session.timeline.checks == timeline.checks
@@ -67,7 +83,7 @@ def test_14_backfill_sounds_nothing_and_leaves_the_current_value(start_session):
     live(session, readings([120], start=120))
     session.deliver([(event, None) for event in readings([45] * 12)])
     assert session.settle()
-    assert session.state().headline.estimate.glucose == 120
+    assert session.state().current.row.estimate.glucose == 120
     assert not session.alarm_history()
 
 
@@ -75,28 +91,13 @@ def test_a_reading_is_on_disk_before_it_is_shown(start_session, data_dir):
     session, on_disk = start_session(), []
 
     def look():
-        if session.state().headline:
+        if session.state().current.row:
             with Log.open(data_dir) as other:
                 on_disk.append(other.span())
 
     session.listeners.append(look)
     live(session, readings([100]))
     assert set(on_disk) == {(at(0), at(0))}
-
-
-def test_a_hanging_plugin_does_not_delay_an_alarm(start_session):
-    session = start_session(estimator="blocks", plugins=[Blocks], patience=3600)
-    try:
-        live(session, readings([100, 100]))
-        session.clock.now = at(10)
-        session.enter(*readings([100], start=10))
-        assert Blocks.entered.wait(30)
-        session.clock.now = at(20)
-        session.enter(*readings([50], start=20))
-        assert "urgent_low" in raised(session) and session.busy
-        assert session.state().headline.estimate.glucose == 50
-    finally:
-        Blocks.release.set()
 
 
 def test_a_crashing_plugin_is_announced_and_alarms_go_on(start_session):
@@ -121,23 +122,19 @@ def test_a_snooze_and_the_wait_for_data_survive_a_restart(start_session):
     assert "no_data" in raised(start_session(60))
 
 
-def test_a_restart_goes_on_from_the_cache_and_takes_in_what_changed(start_session, data_dir, monkeypatch):
-    first = start_session(estimator="fusion")
-    first.deliver([(event, None) for event in wavy_day(72)])
-    first.clock.now = at(72 * 60)
+def test_a_restart_goes_on_from_the_cache_and_takes_in_what_changed(start_session, data_dir, tmp_path):
+    seen = tmp_path / "seen"
+    unruly(data_dir, f"print(event.time, file=open({str(seen)!r}, 'a'))", method="observe")
+    first = start_session(72 * 60, estimator="unruly")
+    deliver(first, wavy_day(72))
     first.settle()
     first.stop()
+    seen.unlink()
     with Log.open(data_dir) as log:
         log.append([Record(stick(71 * 60, 140))])
-    asked, between = [], Log.between
-    monkeypatch.setattr(
-        Log,
-        "between",
-        lambda log, after, until, kinds=None: asked.append((after, kinds)) or between(log, after, until, kinds),
-    )
-    second = start_session(72 * 60, estimator="fusion")
+    second = start_session(72 * 60, estimator="unruly")
     assert second.settle()
-    assert min(after for after, kinds in asked if kinds is None) > at(66 * 60)
+    assert min(map(float, seen.read_text().split())) > at(66 * 60)
     assert_same_as_a_replay(second)
 
 
@@ -152,8 +149,9 @@ def test_a_spoilt_cache_is_recomputed(start_session, data_dir, spoil):
     assert_same_as_a_replay(second)
 
 
-def test_an_entry_from_the_shell_reaches_a_running_session(start_session, companion):
+def test_an_entry_from_the_shell_reaches_a_running_session(start_session, companion, monkeypatch):
     session = start_session()
+    monkeypatch.setattr("time.time", lambda: at(0))
     assert companion("add", "fingerstick", "2.8mmol", "--at", "2026-03-02T12:00Z")[0] == 0
     assert session.settle()
     assert "urgent_low" in raised(session)
@@ -189,6 +187,7 @@ def test_with_the_disk_full_alarms_go_on_and_nothing_is_lost(start_session, monk
 def test_a_read_only_folder_is_shown_and_alarms_go_on(start_session, data_dir, monkeypatch):
     with Log.open(data_dir) as log:
         log.remember("devices", {"paired": 1})
+    before = (data_dir / "log.sqlite").read_bytes()
 
     def refuse(*_):
         raise OSError(30, "Read-only file system")
@@ -198,7 +197,7 @@ def test_a_read_only_folder_is_shown_and_alarms_go_on(start_session, data_dir, m
     live(session, readings([50]))
     assert "urgent_low" in raised(session) and "Read-only file system" in raised(session)["device"].message
     assert session.recall("devices") == {"paired": 1}
-    assert os.listdir(data_dir) == ["log.sqlite"]  # noqa: PTH208
+    assert (data_dir / "log.sqlite").read_bytes() == before
 
 
 def test_a_long_import_does_not_hold_up_an_alarm(start_session, data_dir):
@@ -224,7 +223,7 @@ def test_11_a_reading_from_the_future_is_held_back_and_reported(start_session):
     live(session, readings([100]))
     session.enter(*readings([200], start=60))
     wait_for(lambda: "device" in raised(session))
-    assert session.settle() and session.state().headline.estimate.glucose == 100
+    assert session.settle() and session.state().current.row.estimate.glucose == 100
 
 
 def test_11_after_the_clock_is_set_back_the_new_reading_is_current(start_session):
@@ -232,7 +231,7 @@ def test_11_after_the_clock_is_set_back_the_new_reading_is_current(start_session
     live(session, readings([100] * 4, start=600))
     session.clock.now = at(0)
     live(session, readings([60]))
-    assert session.state().row.time == session.state().headline.time == at(0)
+    assert session.state().row.time == session.state().current.row.time == at(0)
     assert "low" in raised(session)
 
 

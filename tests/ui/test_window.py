@@ -7,14 +7,15 @@ from PySide6.QtGui import QAccessible, QDropEvent
 from PySide6.QtWidgets import QLabel, QMessageBox, QSystemTrayIcon, QWidget
 
 from companion.api import Event
-from companion.estimation.plugins.registry import Registry
 from companion.live.demo import Demo
+from companion.live.estimation.plugin_process import PluginPlaces
 from companion.live.preferences import Preferences, load_preferences
+from companion.store.errors import LogError
 from companion.ui.dialogs.entry import EntryDialog
 from companion.ui.tray.tray_lifecycle import TrayLifecycle
 from companion.ui.window import PAGES
 from companion.units import Unit
-from tests.support import at, readings, wavy_day
+from tests.support import at, readings, unruly, wavy_day
 
 LONG = 30_000
 CONTROL = Qt.KeyboardModifier.ControlModifier
@@ -209,7 +210,7 @@ def test_a_dropped_file_that_is_no_recording_is_refused_by_name(window, qtbot, t
 
 
 def test_replay_scrubs_plays_and_switches_estimator(modes, qtbot, click):
-    window = modes.replay(wavy_day(), "day", Preferences(timezone="UTC"), Registry.discover())
+    window = modes.replay(wavy_day(), "day", Preferences(timezone="UTC"), PluginPlaces())
     playback, number = window.context.feed, window.value.number.text
     qtbot.waitUntil(lambda: number().isdigit() and not playback.busy, timeout=LONG)
     window.controls.slider.setValue(600)
@@ -218,7 +219,7 @@ def test_replay_scrubs_plays_and_switches_estimator(modes, qtbot, click):
     window.context.prefer(estimator="kalman", overlays=("fusion",))
     calibration = window.page("Calibration")
     qtbot.waitUntil(lambda: calibration.accuracy.rowCount() == 2 and not playback.busy, timeout=LONG)
-    assert calibration.checks.rowCount() == 3 and "kalman" in window.value.source.text()
+    assert calibration.checks.rowCount() == 3 and playback.state().row.estimator == "kalman"
     click(window, "Play")
     qtbot.waitUntil(lambda: playback.clock() > at(601))
     click(window, "Pause")
@@ -228,7 +229,7 @@ def test_replay_scrubs_plays_and_switches_estimator(modes, qtbot, click):
 
 
 def test_the_plot_works_from_the_keyboard(modes, qtbot, click):
-    window = modes.replay(readings([100, 120] * 300), "x", Preferences(timezone="UTC"), Registry.discover())
+    window = modes.replay(readings([100, 120] * 300), "x", Preferences(timezone="UTC"), PluginPlaces())
     plot = window.page("Glucose").plot
     qtbot.waitUntil(lambda: window.value.number.text() == "120", timeout=LONG)
     qtbot.keyClick(plot, Qt.Key.Key_Left, Qt.KeyboardModifier.ShiftModifier)
@@ -254,3 +255,35 @@ def test_every_page_fits_a_small_screen_and_names_its_controls(window, qtbot, na
         own = control.focusProxy() is None and not control.objectName().startswith("qt_")
         if own and control.isVisible() and control.focusPolicy() & Qt.FocusPolicy.TabFocus:
             assert QAccessible.queryAccessibleInterface(control).text(QAccessible.Text.Name), control
+
+
+def test_a_low_fingerstick_is_the_number_everywhere_and_no_forecast_is_drawn(window, qtbot):
+    read(window, *[78] * 14)
+    qtbot.waitUntil(lambda: window.context.forecast_row is not None, timeout=LONG)
+    window.toggle_small_view()
+    window.context.change_entry(None, Event(time.time(), "fingerstick", 50, "manual"))
+    qtbot.waitUntil(lambda: window.value.number.text() == window.small_view.value.number.text() == "50")
+    assert "Urgent low. 50 mg/dL" in window.findChild(TrayLifecycle).tray.toolTip()
+    assert window.context.headline.tone == "low" and window.context.forecast_row is None
+
+
+def test_an_entry_that_the_disk_refuses_is_not_called_logged_but_counts_and_is_saved_later(window, qtbot, monkeypatch):
+    def refuse(*_):
+        raise LogError("The disk is full.")
+
+    log = window.context.history.log
+    with monkeypatch.context() as patched:
+        patched.setattr(log.database, "writing", refuse)
+        type_fingerstick(qtbot, window, "50")
+        qtbot.waitUntil(lambda: "Not saved yet: Fingerstick 50" in window.banner.text())
+        assert "Logged" not in window.banner.text() and log.span() is None
+        qtbot.waitUntil(lambda: "Urgent low" in window.banner.text())
+    qtbot.waitUntil(lambda: log.span() is not None)
+
+
+def test_a_plugin_that_crashes_in_a_replay_is_named_and_the_window_goes_on(modes, qtbot, data_dir):
+    unruly(data_dir, "ctypes.string_at(0)")
+    preferences = Preferences(timezone="UTC", estimator="unruly")
+    window = modes.replay(readings([100] * 9), "x", preferences, PluginPlaces(data_dir / "plugins"))
+    qtbot.waitUntil(lambda: window.value.number.text() == "100", timeout=LONG)
+    assert "unruly was set aside: it crashed" in window.banner.text()

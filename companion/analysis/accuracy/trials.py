@@ -10,13 +10,12 @@ import numpy as np
 from companion.analysis.accuracy.references import Against, References, find_references, visible_to
 from companion.analysis.arrays import Floats
 from companion.api import MINUTE, SENSOR_KINDS, Estimate, Estimator, Event, Forecaster
-from companion.estimation.choice import SENSOR
 from companion.estimation.outputs import Results, forecast_at
 from companion.estimation.plugins.needs import kinds_in, lacking, signal_of
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
 from companion.estimation.setup import AUTO, Setup
-from companion.readings.rows import Row
+from companion.readings.rows import SENSOR, Row
 
 HORIZONS = (30, 60)
 

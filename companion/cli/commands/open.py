@@ -7,6 +7,8 @@ from companion.cli.common import read_events_in_child, user_preferences
 from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.window import show
 from companion.estimation.setup import AUTO, DEFAULT_FORECASTER
+from companion.live.estimation.plugin_process import PluginPlaces
+from companion.store.folder import data_folder, plugin_folder
 from companion.zones import find_zone
 
 
@@ -33,4 +35,5 @@ def run(
         plugins={name: dict(values) for name, values in setup.values.items()},
     )
     events, title = read_events_in_child(files, zone, date_order, unit), ", ".join(path.name for path in files)
-    show(lambda modes: modes.replay(events, title, preferences, registry), screenshot)
+    places = PluginPlaces(plugin_folder(data_folder(data_dir)), tuple(plugin or ()))
+    show(lambda modes: modes.replay(events, title, preferences, places), screenshot)

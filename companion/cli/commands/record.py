@@ -32,10 +32,10 @@ if TYPE_CHECKING:
 
 
 class _PrintedSession(Session):
-    def __init__(self, log: Log, preferences: Preferences, clock: Clock) -> None:
-        super().__init__(log, preferences, clock)
+    def __init__(self, log: Log, preferences: Preferences, clock: Clock, *, real_time: bool = True) -> None:
+        super().__init__(log, preferences, clock, real_time=real_time)
         self.printer = Printer(self)
-        self.alerting.listeners.append(self.printer.alarms)
+        self.alarm_listeners.append(self.printer.alarms)
 
     def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
         saved = super().deliver(records, clock_offset)
@@ -63,7 +63,7 @@ def run(
     preferences = replace(preferences, timezone=timezone or preferences.timezone)
     zone = preferences.zone()
     if emulate is None:
-        with open_log(data_dir) as log:
+        with open_log(data_dir, wait=False) as log:
             _record(log, preferences)
         return
     from companion.live.emulated import Emulation
@@ -85,7 +85,7 @@ def _record(log: Log, preferences: Preferences) -> None:
     announcer = Announcer(lambda: preferences.alarms, lambda text: session.notice("sound", text))
     changed = threading.Event()
     session.listeners.append(changed.set)
-    session.alerting.listeners.append(announcer.announce)
+    session.alarm_listeners.append(announcer.announce)
     with ExitStack() as running, suppress(KeyboardInterrupt):
         running.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         for part in (announcer, session, DailyBackup(session).worker, Hub(session, session.clock)):
@@ -122,7 +122,7 @@ def _snooze_on_enter(session: _PrintedSession) -> None:
 
 def _emulate(log: Log, preferences: Preferences, emulation: "Emulation") -> None:
     """Alarms are printed and not sounded, since days go by in seconds."""
-    session = _PrintedSession(log, preferences, emulation.clock)
+    session = _PrintedSession(log, preferences, emulation.clock, real_time=False)
 
     def step(share: float) -> None:
         session.settle()

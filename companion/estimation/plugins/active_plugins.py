@@ -1,4 +1,4 @@
-"""The plugins of one run: who is told what, and who speaks."""
+"""Routes events to the active plugins and picks the estimate to show."""
 
 import math
 from collections.abc import Mapping
@@ -9,19 +9,19 @@ from companion.errors import UserError
 from companion.estimation.choice import Candidate, candidates
 from companion.estimation.outputs import Fault
 from companion.estimation.plugins.guard import Pulse, checked_forecast
-from companion.estimation.plugins.plugin_instances import EstimatorSlot, ForecasterSlot, Slot, Track
+from companion.estimation.plugins.plugin_instances import EstimatorSlot, ForecasterSlot, Slot, Stream, Track
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
-from companion.readings.sampling_interval import Following
+from companion.readings.sensor_choice import SensorChoice
 from companion.readings.series import Series
 
-Followed = Mapping[str, Following]
+Followed = Mapping[str, SensorChoice]
 Listener = tuple[Slot[Any], Plugin]
 
 
 class ActivePlugins:
     def __init__(self, setup: Setup, registry: Registry) -> None:
-        self.pulse = Pulse()
+        self.pulse = registry.pulse or Pulse()
         self.faults: dict[str, Fault] = {}
         self.estimators: dict[str, EstimatorSlot] = {}
         self._candidates, self._overlays = candidates(setup), setup.overlays
@@ -47,6 +47,12 @@ class ActivePlugins:
         signals = tuple(kind for kind in plugin.signals if allowed is None or kind in allowed)
         self._speaks_on.setdefault(name, signals)
         self.estimators[name] = EstimatorSlot(plugin, signals, setup, self.pulse, self.faults)
+
+    def watch(self, pulse: Pulse) -> None:
+        """A copy that has been unpickled reports to the pulse that is being watched."""
+        self.pulse = pulse
+        for slot in filter(None, (*self.estimators.values(), self._forecaster)):
+            slot.pulse = pulse
 
     @property
     def signals(self) -> set[str]:
@@ -129,6 +135,13 @@ class ActivePlugins:
                 track = self.current(slot, time, followed, self._speaks_on[name])
                 if track:
                     return track
+        return None
+
+    def reader_of(self, stream: Stream) -> Track | None:
+        """The instance that would speak if that series were the one followed."""
+        for name, _, standby_for in self._candidates:
+            if self._is_working(name) and not self._is_working(standby_for) and stream[0] in self._speaks_on[name]:
+                return self.estimators[name].track_of(stream)
         return None
 
     def reports(self, slot: EstimatorSlot, track: Track) -> bool:

@@ -19,6 +19,7 @@ PATIENCE = 20.0
 _ABSURD = 5000.0
 """mg/dL."""
 _POLLS = 20
+_LONGEST_TEXT = 500
 _STATUSES = get_args(Status)
 _OURS = Path(__file__).parents[2]
 _T = TypeVar("_T")
@@ -35,6 +36,10 @@ class Pulse:
 
     def leave(self) -> None:
         self.plugin = ""
+
+    def __reduce__(self) -> tuple[type["Pulse"], tuple[()]]:
+        """A checkpoint holds a blank one."""
+        return Pulse, ()
 
 
 class Hang(Exception):
@@ -82,12 +87,17 @@ def _is_machinery(file: str) -> bool:
 
 
 def explain(error: BaseException) -> str:
-    """One line with the error and the place in the plugin that raised it."""
+    """One line with the error and the place in the plugin that raised it. The end of a hung thread passes through."""
+    if isinstance(error, _Abandoned):
+        raise error
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if not _is_machinery(frame.filename)]
-    text = " ".join(str(error).split())
+    try:
+        text = " ".join(str(error).split())[:_LONGEST_TEXT]
+    except BaseException:
+        text = ""
     if not theirs:
-        return text
+        return text or type(error).__name__
     own = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
     return f"{type(error).__name__}: {text} ({Path(own.filename).name}, line {own.lineno})"
 
@@ -109,7 +119,15 @@ def checked_estimate(estimate: object) -> Estimate | None:
         raise ValueError(f"its status {estimate.status!r} is none of {', '.join(_STATUSES)}")
     if abs(glucose) > _ABSURD and estimate.status == "ok":
         return Estimate(glucose, low, high, "unreliable", f"The estimator gave {glucose:.3g} mg/dL, which cannot be.")
-    return Estimate(glucose, low, high, estimate.status, str(estimate.reason), bool(estimate.due), float(estimate.step))
+    return Estimate(
+        glucose,
+        low,
+        high,
+        _STATUSES[_STATUSES.index(estimate.status)],
+        str(estimate.reason),
+        bool(estimate.due),
+        float(estimate.step),
+    )
 
 
 def checked_forecast(forecast: object) -> Forecast | None:
@@ -144,7 +162,9 @@ def checked_calibration(calibration: object) -> Calibration | None:
         return None
     if not isinstance(calibration, Calibration):
         raise TypeError(f"describe returned a {type(calibration).__name__}, not a Calibration")
-    progress, due = calibration.progress, calibration.next_fingerstick
+    progress, due = (
+        None if its is None else float(its) for its in (calibration.progress, calibration.next_fingerstick)
+    )
     if not math.isfinite((progress or 0.0) + (due or 0.0)):
         raise ValueError("describe returned NaN or infinity")
     facts = tuple(

@@ -44,7 +44,7 @@ class Slot(Generic[_P]):
         self.pulse.enter(self.name)
         try:
             return check(function(*arguments))
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             self._set_aside(error)
             return None
         finally:
@@ -56,7 +56,7 @@ class Slot(Generic[_P]):
             self.pulse.enter(self.name)
             try:
                 instance.observe(event)
-            except (Exception, SystemExit) as error:
+            except BaseException as error:
                 self._set_aside(error)
             self.pulse.leave()
 
@@ -66,7 +66,7 @@ class Slot(Generic[_P]):
         def attempt() -> Calibration | None:
             try:
                 return checked_calibration(instance.describe(self.pulse.time))
-            except Exception as error:
+            except BaseException as error:
                 return Calibration(f"The plugin could not describe itself: {explain(error)}")
 
         return self.call(attempt)

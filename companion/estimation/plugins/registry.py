@@ -5,7 +5,7 @@ import importlib.util
 import inspect
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -16,9 +16,13 @@ from companion.errors import UserError
 from companion.estimation.plugins.guard import Hang, Pulse, explain, run_watched
 from companion.estimation.setup import AUTO
 
+BUILT_IN = "glucose-companion"
+"""The origin of our own plugins."""
+
 _GROUPS: dict[str, type[Plugin]] = {"companion.estimators": Estimator, "companion.forecasters": Forecaster}
 _IMPORT_PATIENCE = 15.0
 _P = TypeVar("_P", bound=Plugin)
+_T = TypeVar("_T")
 
 
 class LoadFailure(NamedTuple):
@@ -34,7 +38,9 @@ class LoadFailure(NamedTuple):
 class Registry:
     """Plugins by name. An installed one is imported only when it is asked for."""
 
-    def __init__(self) -> None:
+    def __init__(self, pulse: Pulse | None = None, refused: Mapping[str, str] | None = None) -> None:
+        """`pulse` is one that another process watches. `refused` says, by name or path, why not to load a plugin."""
+        self.pulse, self.refused = pulse, dict(refused or {})
         self.problems: list[LoadFailure] = []
         self.origins: dict[str, str] = {}
         self._contracts: dict[str, type[Plugin]] = {}
@@ -46,13 +52,13 @@ class Registry:
     def discover(cls, folder: Path | None = None, files: Iterable[Path] = ()) -> "Registry":
         """The installed plugins, those in `folder`, and those in `files`, which must load."""
         registry = cls()
-        registry._add_installed()
+        registry.add_installed()
         named = {path.resolve(): path for path in files}
-        for path in sorted(folder.glob("[!_.]*.py")) if folder else ():
+        for path in plugin_files(folder):
             if path.resolve() not in named:
-                registry._add_file(path)
+                registry.add_file(path)
         for path in named.values():
-            if problem := registry._add_file(path):
+            if problem := registry.add_file(path):
                 raise UserError(str(problem))
         return registry
 
@@ -78,6 +84,8 @@ class Registry:
         return self.find(name, Forecaster)  # type: ignore[type-abstract]
 
     def find(self, name: str, contract: type[_P]) -> type[_P]:
+        if name in self.refused:
+            raise UserError(self.refused[name])
         if name not in self.names(contract):
             known = ", ".join(self.names(contract))
             raise UserError(f"There is no {contract.__name__.lower()} {name!r}. There are: {known}.")
@@ -94,12 +102,12 @@ class Registry:
             raise TypeError(f"the name {name!r} is taken")
         self._contracts[name], self.origins[name] = contract, origin
 
-    def _add_installed(self) -> None:
+    def add_installed(self) -> None:
         installed = metadata.entry_points()
         entries = [entry for group in _GROUPS for entry in installed.select(group=group)]
         origins = {dist: dist.name for dist in {entry.dist for entry in entries} if dist}
         found = [(origins[entry.dist] if entry.dist else entry.module, entry) for entry in entries]
-        for origin, entry in sorted(found, key=lambda pair: pair[0] != "glucose-companion"):
+        for origin, entry in sorted(found, key=lambda pair: pair[0] != BUILT_IN):
             try:
                 self._claim(entry.name, _GROUPS[entry.group], origin)
                 self._entries[entry.name] = entry
@@ -107,23 +115,27 @@ class Registry:
                 self.problems.append(LoadFailure(entry.value, str(error)))
 
     def _load(self, name: str) -> type[Plugin] | None:
+        if name in self.refused:
+            return None
         if name not in self._classes and name not in self._failures:
             try:
-                plugin = self._entries[name].load()
+                load = self._entries[name].load
+                # Ours cannot hang, but may be slow to come off a cold disk.
+                plugin = load() if self.origins[name] == BUILT_IN else self._watched(name, load)
                 _check(plugin)
                 if plugin.name != name or not issubclass(plugin, self._contracts[name]):
                     raise TypeError(f"its entry point promises the {self._contracts[name].__name__} {name!r}")
                 self._classes[name] = plugin
-            except (Exception, SystemExit) as error:
-                self._failures[name] = LoadFailure(name, explain(error))
+            except BaseException as error:
+                self._failures[name] = LoadFailure(name, self._why(error))
                 self.problems.append(self._failures[name])
         return self._classes.get(name)
 
-    def _add_file(self, path: Path) -> LoadFailure | None:
+    def add_file(self, path: Path) -> LoadFailure | None:
         try:
-            pulse = Pulse()
-            pulse.enter(path.name)
-            module = run_watched(lambda: _import(path), pulse, _IMPORT_PATIENCE)
+            if str(path) in self.refused:
+                raise UserError(self.refused[str(path)])
+            module = self._watched(str(path), lambda: _import(path))
             plugins = [
                 member
                 for member in dict.fromkeys(filter(inspect.isclass, vars(module).values()))
@@ -133,12 +145,27 @@ class Registry:
                 raise TypeError("it defines no subclass of Estimator or Forecaster with a name")
             for plugin in plugins:
                 self.add(plugin, str(path))
-        except (Exception, SystemExit) as error:
-            self.problems.append(
-                LoadFailure(str(path), error.fault.reason if isinstance(error, Hang) else explain(error))
-            )
+        except BaseException as error:
+            self.problems.append(LoadFailure(str(path), self._why(error)))
             return self.problems[-1]
         return None
+
+    def _watched(self, origin: str, load: Callable[[], _T]) -> _T:
+        pulse = self.pulse or Pulse()
+        pulse.enter(origin)
+        try:
+            return load() if self.pulse else run_watched(load, pulse, _IMPORT_PATIENCE)
+        finally:
+            pulse.leave()
+
+    def _why(self, error: BaseException) -> str:
+        if isinstance(error, KeyboardInterrupt) and not self.pulse:
+            raise error  # The user's Ctrl+C, which a watched process never gets.
+        return error.fault.reason if isinstance(error, Hang) else explain(error)
+
+
+def plugin_files(folder: Path | None) -> list[Path]:
+    return sorted(folder.glob("[!_.]*.py")) if folder else []
 
 
 def description(plugin: type[Plugin]) -> str:

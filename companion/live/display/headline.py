@@ -3,12 +3,13 @@
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
+from companion.alarms.kinds import KINDS
 from companion.api import DAY, HOUR, MINUTE
 from companion.kinds import MANUAL
-from companion.live.display.feed import State, is_stale
+from companion.live.display.feed import State
 from companion.live.display.timeline import CALIBRATED, MEASURED, Timeline, nature
 from companion.live.preferences import Preferences
-from companion.readings.rows import Row, off_scale
+from companion.readings.rows import FINGERSTICK, Row, off_scale
 
 Tone = Literal["low", "in_range", "high", "estimate", "muted"]
 
@@ -50,20 +51,28 @@ def source_name(source: str) -> str:
 
 
 def make_headline(state: State, timeline: Timeline, preferences: Preferences, zone: tzinfo) -> Headline:
-    row, unit = state.headline, preferences.unit
+    (row, stale, held, lost), unit = state.current, preferences.unit
     if row is None:
-        return Headline(word="Calculating…" if state.progress is not None else "No glucose yet")
+        calculating = state.progress is not None and not lost
+        return Headline(
+            word="Calculating…" if calculating else "No glucose from the sensor" if lost else "No glucose yet"
+        )
     age = state.now - row.read_at
     aged = _ago(age)
-    source, stale = _source(row, timeline, state.now), is_stale(row, state.now)
-    if row.estimate is None or row.status != "ok" or age > DAY:
+    source = _source(row, timeline, state.now)
+    if row.estimate is None or (row.status != "ok" and not held) or age > DAY:
         return _without_number(row, stale, aged, source)
     glucose, low, high = row.estimate[:3]
     beyond = off_scale(glucose, row.flag)
     number = beyond or f"{'≈' if row.virtual else ''}{unit.number(glucose)}"
-    if stale:
+    if stale and not held:
         return Headline(number, word="Old value", detail=aged, source=source, stale=True)
-    tone, word = _level(glucose, row.flag, preferences, state.now, zone)
+    tone: Tone
+    tone, word = ("low", KINDS[held].title) if held else _level(glucose, row.flag, preferences, state.now, zone)
+    if stale:
+        return Headline(number, "", tone, f"{word}, old value", aged, source, stale=True)
+    if row.status != "ok":
+        return Headline(number, "", tone, f"{word}, uncertain", f"{aged} · {row.estimate.reason}", source)
     band = "" if low is None or high is None or beyond else f"likely {unit.number(low)}–{unit.number(high)}"
     if row.virtual:
         word = "Estimate" if tone == "in_range" else f"Estimate: {'low' if tone == 'low' else 'high'}?"
@@ -110,6 +119,8 @@ def _source(row: Row, timeline: Timeline, now: float) -> str:
         took_over = f"; it took over from the sensor {duration(now - read)} ago" if MINUTE < now - read < DAY else ""
         return f"Not measured: virtual sensor {row.estimator}{took_over}"
     sensor = source_name(row.source)
+    if row.signal == FINGERSTICK:
+        return "Fingerstick, typed" if row.source == MANUAL else f"Fingerstick from {sensor}"
     if nature(row) == MEASURED:
         return f"Sensor reading from {sensor}"
     checks = (check for check in reversed(timeline.checks) if check.estimator == row.estimator and check.time <= now)

@@ -12,7 +12,7 @@ from companion.estimation.history import History
 from companion.kinds import ENTRY_KINDS
 from companion.live.display.timeline import Columns
 from companion.live.worker import Worker
-from companion.readings.sampling_interval import Following
+from companion.readings.sensor_choice import SensorChoice
 
 _CHUNK = 4 * DAY
 _LONGEST_REREAD = 2 * DAY
@@ -93,7 +93,7 @@ class Streams:
         """Takes up the source that was being followed there, so that reading the end again switches to no other."""
         switches = self._switches[kind]
         earlier = [switch for switch in switches if switch[0] <= after]
-        following = Following(earlier[-1][1] if earlier else "")
+        following = SensorChoice(earlier[-1][1] if earlier else "")
         following.sampling.last = after - HOUR if earlier else -math.inf
         points = []
         for event in self._history.between(after - HOUR, until, [kind]):

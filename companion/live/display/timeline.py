@@ -8,9 +8,8 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.estimation.choice import SENSOR
 from companion.estimation.outputs import Check, Results
-from companion.readings.rows import Row
+from companion.readings.rows import SENSOR, Row
 
 Points = NDArray[np.float64]
 """One line a column: time first, rising."""
@@ -35,16 +34,21 @@ class Columns:
     def __setstate__(self, table: Points) -> None:
         self._buffer = self.table = table
 
-    def replace_after(self, after: float, points: Sequence[Sequence[float]]) -> None:
+    def replace_after(self, after: float, points: Sequence[Sequence[float]] | Points) -> None:
         kept = int(np.searchsorted(self.table[0], after, "right"))
         end = kept + len(points)
         self.table = self._buffer[:, :kept]
         if end > self._buffer.shape[1]:
             self._buffer = np.empty((len(self._buffer), end + max(1024, end // 8)))
             self._buffer[:, :kept] = self.table
-        if points:
+        if len(points):
             self._buffer[:, kept:end] = np.array(points).T
         self.table = self._buffer[:, :end]
+
+    def part_after(self, after: float) -> "Columns":
+        part = Columns(0)
+        part._buffer = part.table = self.table[:, np.searchsorted(self.table[0], after, "right") :]
+        return part
 
     def last_time(self, until: float) -> float:
         times = self.table[0]
@@ -82,5 +86,26 @@ class Timeline:
         self.overlays = {name: self.overlays.get(name) or Columns(2) for name in overlaid}
         for name, overlay in self.overlays.items():
             overlay.replace_after(after, overlaid[name])
-        if results.checks or (self.checks and self.checks[-1].time > after):
-            self.checks = self.checks[: bisect_right(self.checks, after, key=attrgetter("time"))] + results.checks
+        self._replace_checks(after, results.checks)
+
+    def part_after(self, after: float) -> "Timeline":
+        part = Timeline()
+        part.traces = {kind: trace.part_after(after) for kind, trace in self.traces.items()}
+        part.overlays = {name: overlay.part_after(after) for name, overlay in self.overlays.items()}
+        part.checks = self.checks[bisect_right(self.checks, after, key=attrgetter("time")) :]
+        return part
+
+    def merge(self, after: float, part: "Timeline") -> None:
+        """Replace all that comes after that time by another's `part_after` it."""
+        for kind, trace in self.traces.items():
+            trace.replace_after(after, part.traces[kind].table.T)
+        names = part.overlays if after == -math.inf else self.overlays | part.overlays
+        overlays = {name: self.overlays.get(name) or Columns(2) for name in names}
+        for name, overlay in overlays.items():
+            overlay.replace_after(after, part.overlays[name].table.T if name in part.overlays else ())
+        self.overlays = overlays
+        self._replace_checks(after, part.checks)
+
+    def _replace_checks(self, after: float, checks: list[Check]) -> None:
+        if checks or (self.checks and self.checks[-1].time > after):
+            self.checks = self.checks[: bisect_right(self.checks, after, key=attrgetter("time"))] + checks

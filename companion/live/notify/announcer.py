@@ -10,7 +10,7 @@ from contextlib import suppress
 from companion.alarms.alarms import AlarmChange
 from companion.alarms.kinds import KINDS, URGENT_LOW
 from companion.alarms.settings import AlarmSettings
-from companion.live.notify.sound import Speaker, sound_problem
+from companion.live.notify.sound import play, sound_problem
 from companion.live.worker import Worker
 
 Notify = Callable[[str, str], None]
@@ -44,7 +44,7 @@ class Announcer:
     ) -> None:
         self.notify = notify
         self._settings, self._warn = settings, warn
-        self._speaker, self._lock = Speaker(), threading.Lock()
+        self._hushed, self._lock = threading.Event(), threading.Lock()
         self._waiting: dict[str, tuple[str, int]] = {}
         self._playing = self._failure = self._warning = ""
         self._watching = False
@@ -57,7 +57,7 @@ class Announcer:
         self._worker.nudge()
 
     def stop(self) -> None:
-        self._speaker.hush()
+        self._hushed.set()
         self._worker.stop()
 
     def announce(self, changes: Sequence[AlarmChange]) -> None:
@@ -77,13 +77,13 @@ class Announcer:
         with self._lock:
             self._waiting.pop(kind, None)
             if self._playing == kind:
-                self._speaker.hush()
+                self._hushed.set()
 
     def _sound(self, kind: str, sound: str, loudness: int) -> None:
         with self._lock:
             self._waiting[kind] = sound, loudness
             if self._playing and _SERIOUSNESS[kind] < _SERIOUSNESS[self._playing]:
-                self._speaker.hush()
+                self._hushed.set()
         self._worker.nudge()
 
     def _play(self) -> None:
@@ -93,7 +93,8 @@ class Announcer:
                 if not self._playing:
                     return
                 sound, loudness = self._waiting.pop(self._playing)
-            failure = self._speaker.play(sound, loudness)
+                self._hushed.clear()
+            failure = play(sound, loudness, self._hushed)
             self._failure = "" if self._watching and failure == sound_problem() else failure
 
     def _report(self) -> None:

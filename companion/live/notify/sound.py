@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 import wave
 from pathlib import Path
 
@@ -32,9 +33,9 @@ def render(sound: str, loudness: int) -> bytes:
     loudness = max(1, min(loudness, LOUDEST))
     notes = []
     for pitch, seconds in SOUNDS.get(sound, SOUNDS["siren"]):
-        time = np.arange(int(seconds * _RATE)) / _RATE
-        tone = 0.8 * np.sin(2 * np.pi * pitch * time) + 0.2 * np.sin(6 * np.pi * pitch * time)
-        notes.append(tone * np.clip(np.minimum(time, seconds - time) / 0.015, 0, 1))
+        times = np.arange(int(seconds * _RATE)) / _RATE
+        tone = 0.8 * np.sin(2 * np.pi * pitch * times) + 0.2 * np.sin(6 * np.pi * pitch * times)
+        notes.append(tone * np.clip(np.minimum(times, seconds - times) / 0.015, 0, 1))
     samples = np.tile(np.concatenate(notes), loudness + 1) * 32767 * 0.7 ** (LOUDEST - loudness)
     buffer = io.BytesIO()
     with wave.open(buffer, "wb") as file:
@@ -61,47 +62,35 @@ def sound_problem() -> str:
     return ""
 
 
-class Speaker:
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-        self._hushed = threading.Event()
+def play(sound: str, loudness: int, hushed: threading.Event) -> str:
+    """Blocks until it has played or `hushed` is set. Returns why it could not be heard; empty if all went well."""
+    data = render(sound, loudness)
+    try:
+        if sys.platform == "win32":
+            import winsound
 
-    def play(self, sound: str, loudness: int) -> str:
-        """Blocks while it plays. Returns why it could not be heard; empty if all went well."""
-        self._hushed.clear()
-        data = render(sound, loudness)
-        try:
-            if sys.platform == "win32":
-                import winsound
+            winsound.PlaySound(data, winsound.SND_MEMORY)
+            return ""
+        failures = []
+        for player in _players():
+            if not (failure := _run(player, data, hushed)):
+                return sound_problem()
+            failures.append(failure)
+        return "; ".join(failures) or _NO_PLAYER
+    except (OSError, RuntimeError) as error:
+        return str(error)
 
-                winsound.PlaySound(data, winsound.SND_MEMORY)
-                return ""
-            failures = []
-            for player in _players():
-                if not (failure := self._run(player, data)):
-                    return sound_problem()
-                failures.append(failure)
-            return "; ".join(failures) or _NO_PLAYER
-        except (OSError, RuntimeError) as error:
-            return str(error)
 
-    def hush(self) -> None:
-        self._hushed.set()
-        if self._process:
-            self._process.terminate()
-
-    def _run(self, player: tuple[str, ...], data: bytes) -> str:
-        """On Linux the sound is handed over in memory, so that it plays with the disk full."""
-        memory = Path("/dev/shm")
-        with tempfile.NamedTemporaryFile(suffix=".wav", dir=memory if memory.is_dir() else None) as file:
-            file.write(data)
-            file.flush()
-            quiet = subprocess.DEVNULL
-            self._process = process = subprocess.Popen([*player, file.name], stdin=quiet, stdout=quiet, stderr=quiet)
-            try:
-                code = process.wait(len(data) / (2 * _RATE) + 4)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
-                return f"{player[0]} did not answer"
-        return f"{player[0]} could not play" if code and not self._hushed.is_set() else ""
+def _run(player: tuple[str, ...], data: bytes, hushed: threading.Event) -> str:
+    """On Linux the sound is handed over in memory, so that it plays with the disk full."""
+    memory, quiet = Path("/dev/shm"), subprocess.DEVNULL
+    with tempfile.NamedTemporaryFile(suffix=".wav", dir=memory if memory.is_dir() else None) as file:
+        file.write(data)
+        file.flush()
+        deadline = time.monotonic() + len(data) / (2 * _RATE) + 4
+        with subprocess.Popen([*player, file.name], stdin=quiet, stdout=quiet, stderr=quiet) as process:
+            while process.poll() is None:
+                if hushed.wait(0.02) or time.monotonic() > deadline:
+                    process.kill()
+                    return "" if hushed.is_set() else f"{player[0]} did not answer"
+    return f"{player[0]} could not play" if process.returncode else ""

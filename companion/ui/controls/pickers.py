@@ -31,8 +31,8 @@ def plugin_picker(context: Context, role: str) -> QPushButton:
     """`role` is `estimator` or `forecaster`."""
 
     def fill(menu: QMenu) -> None:
-        registry, group = context.registry, QActionGroup(menu)
-        for name in [AUTO, *registry.names(Estimator)] if role == "estimator" else registry.names(Forecaster):
+        plugins, group = context.plugins, QActionGroup(menu)
+        for name in [AUTO, *plugins.names(Estimator)] if role == "estimator" else plugins.names(Forecaster):
             action = menu.addAction(name, partial(context.prefer, **{role: name}))
             action.setCheckable(True)
             action.setChecked(name == getattr(context.preferences, role))
@@ -49,7 +49,7 @@ def plugin_picker(context: Context, role: str) -> QPushButton:
 
 def show_picker(context: Context, lanes: Callable[[], Sequence[str]]) -> QPushButton:
     def fill(menu: QMenu) -> None:
-        estimators = {name: name for name in context.registry.names(Estimator)}
+        estimators = {name: name for name in context.plugins.names(Estimator)}
         chosen = context.preferences.overlays
         _add_choices(menu, "Overlay estimators", estimators, chosen, lambda names: context.prefer(overlays=names))
         present = {kind: title for kind, (title, _) in LANES.items() if kind in context.feed.streams.spans}

@@ -3,10 +3,10 @@
 from PySide6.QtWidgets import QProgressBar
 
 from companion.analysis.accuracy.comparison import Evaluation, evaluate
-from companion.analysis.accuracy.trials import entrants, run_trials
 from companion.analysis.period import latest_period
 from companion.analysis.report.tables import dates
 from companion.api import SENSOR_KINDS
+from companion.live.estimation.comparing import compare
 from companion.ui.background import Progress
 from companion.ui.controls.widgets import button
 from companion.ui.documents.comparison_document import comparison_document
@@ -63,12 +63,12 @@ class ComparePage(DocumentPage):
         self.refresh()
 
     def _start(self) -> None:
-        history, setup, registry = self.source.history, self.source.setup, self.source.registry
+        history, setup, places = self.source.history, self.source.setup, self.source.plugins.places
         days = self.period.currentData()
 
         def work(progress: Progress) -> _Result:
             events = latest_period(history, _SCORED_KINDS, setup.zone, days).events(history)
-            outcome = run_trials("", events, setup, registry, entrants(registry), progress)
+            outcome = compare(events, setup, places, progress)
             return evaluate([outcome]), dates(events[0].time, events[-1].time, setup.zone) if events else ""
 
         self.start(work, self._finished).progressed.connect(lambda share: self.progress.setValue(round(100 * share)))

@@ -6,12 +6,11 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QWidget
 
-from companion.api import Estimator, Plugin, Setting
+from companion.api import Setting
 from companion.errors import UserError
-from companion.estimation.plugins.registry import description, requirements
 from companion.estimation.plugins.settings import parse_setting
+from companion.live.estimation.plugin_list import PluginInfo
 from companion.store.folder import make_private, plugin_folder
-from companion.ui.background import Job
 from companion.ui.context import Context
 from companion.ui.controls.pickers import plugin_picker
 from companion.ui.controls.widgets import TableView, button, card, clear, field, label, page, row, scrolling
@@ -21,7 +20,7 @@ class PluginsPage(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context
-        self._plugins: list[type[Plugin]] = []
+        self._plugins: list[PluginInfo] = []
         self.table = TableView("Plugins", ("Name", "Kind", "State", "What it does"))
         self.table.setFixedHeight(200)
         self.table.itemSelectionChanged.connect(self._show_settings)
@@ -34,36 +33,30 @@ class PluginsPage(QWidget):
             tools.addWidget(button("Open the plugin folder", self._open_folder))
         body = page(self.problems, self.table, card(self._about, self._form, self.error), None)
         self.setLayout(page(tools, scrolling(body, "Plugins")))
-        loading = Job(
-            lambda _: [*context.registry.estimators().values(), *context.registry.forecasters().values()], self
-        )
-        loading.finished.connect(self._loaded)
-        loading.start()
+        context.plugins.look()
 
     def refresh(self) -> None:
         context, faults = self._context, self._context.state.faults
-        failures = [*map(str, context.registry.problems if self._plugins else ()), *map(str, faults)]
+        failures = [*context.plugins.problems, *filter(None, [context.plugins.worker.problem]), *map(str, faults)]
         self.problems.setText("\n".join(failures))
         self.problems.setVisible(bool(failures))
         shown = context.state.row.estimator if context.state.row else ""
         states = dict.fromkeys(context.preferences.overlays, "overlaid")
         states |= dict.fromkeys((shown, context.preferences.forecaster), "in use")
         states |= {fault.plugin: "set aside" for fault in faults}
+        known, self._plugins = self._plugins, context.plugins.plugins
         self.table.show_rows(
-            (its.name, _kind(its), states.get(its.name, "loaded"), description(its)) for its in self._plugins
+            (its.name, its.kind, states.get(its.name, "loaded"), its.description) for its in self._plugins
         )
-
-    def _loaded(self, plugins: list[type[Plugin]]) -> None:
-        self._plugins = plugins
-        self.refresh()
-        self.table.selectRow(0)
+        if known != self._plugins:
+            self.table.selectRow(0)
+            self._show_settings()
 
     def _show_settings(self) -> None:
         if (index := self.table.selected()) is None:
             return
         plugin = self._plugins[index]
-        origin = self._context.registry.origins[plugin.name]
-        self._about.setText(f"{plugin.name}: {description(plugin)}\nNeeds: {requirements(plugin)}. From: {origin}")
+        self._about.setText(f"{plugin.name}: {plugin.description}\nNeeds: {plugin.requirements}. From: {plugin.origin}")
         self.error.hide()
         clear(self._form)
         self.fields = {setting.name: self._field(plugin, setting) for setting in plugin.settings}
@@ -75,7 +68,7 @@ class PluginsPage(QWidget):
             reset = button("Back to the defaults", partial(self._reset, plugin))
             self._form.addWidget(reset, len(plugin.settings), 0, 1, 3, Qt.AlignmentFlag.AlignLeft)
 
-    def _field(self, plugin: type[Plugin], setting: Setting) -> QWidget:
+    def _field(self, plugin: PluginInfo, setting: Setting) -> QWidget:
         value = self._context.preferences.plugins.get(plugin.name, {}).get(setting.name, setting.default)
         change = partial(self._change, plugin, setting)
         if isinstance(setting.default, bool):
@@ -93,7 +86,7 @@ class PluginsPage(QWidget):
         edit.editingFinished.connect(lambda: change(edit.text()) if edit.isModified() else None)
         return field(edit, setting.name)
 
-    def _change(self, plugin: type[Plugin], setting: Setting, text: str) -> None:
+    def _change(self, plugin: PluginInfo, setting: Setting, text: str) -> None:
         stored = self._context.preferences.plugins
         try:
             values = stored.get(plugin.name, {}) | {setting.name: parse_setting(setting, text)}
@@ -104,7 +97,7 @@ class PluginsPage(QWidget):
         self.error.hide()
         self._context.prefer(plugins=stored | {plugin.name: values})
 
-    def _reset(self, plugin: type[Plugin]) -> None:
+    def _reset(self, plugin: PluginInfo) -> None:
         stored = self._context.preferences.plugins
         self._context.prefer(plugins={name: values for name, values in stored.items() if name != plugin.name})
         self._show_settings()
@@ -115,9 +108,3 @@ class PluginsPage(QWidget):
             make_private(folder)
             QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
             self._context.say(f"Put a plugin's .py file in {folder}, then start the app again.")
-
-
-def _kind(plugin: type[Plugin]) -> str:
-    if issubclass(plugin, Estimator):
-        return "estimator" if plugin.signals else "virtual sensor"
-    return "forecaster"

@@ -4,8 +4,8 @@ from datetime import tzinfo
 from typing import Protocol
 
 from companion.estimation.history import History
-from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
+from companion.live.estimation.plugin_list import PluginList
 from companion.ui.theme import Theme
 from companion.units import Unit
 
@@ -21,7 +21,7 @@ class Source(Protocol):
         """May be asked from any thread."""
 
     @property
-    def registry(self) -> Registry: ...
+    def plugins(self) -> PluginList: ...
 
     @property
     def setup(self) -> Setup: ...

@@ -60,7 +60,10 @@ class GlucosePanel(Panel):
         context, theme = self._context, self._context.theme
         feed, now = context.feed, context.state.now
         until = now + 2 * MINUTE if context.session else now
-        shapes = {kind: thin(trace.table, start, end, until, room) for kind, trace in feed.timeline.traces.items()}
+        shapes = {
+            kind: thin(trace.table, start, end, context.drawn_until(kind, until), room)
+            for kind, trace in feed.timeline.traces.items()
+        }
         sensor = self._sensor_shape(start, end, until, room)
         forecast = _forecast_shape(context.forecast_row) if now < end else None
         sticks = self._within(self._tables()["fingerstick"], start, min(end, until))

@@ -23,7 +23,7 @@ def read_out(context: Context, time: float, reach: float, lanes: Iterable[str]) 
     feed, now, unit, row = context.feed, context.state.now, context.unit, context.forecast_row
     parts = []
     for kind, trace in feed.timeline.traces.items():
-        if (point := nearest(trace.table, time, _NEAR, now)) is not None:
+        if (point := nearest(trace.table, time, _NEAR, context.drawn_until(kind, now))) is not None:
             band = f" ({unit.number(point[2])}–{unit.number(point[3])})" if point[2] <= point[3] else ""
             parts.append(f"{_NAMES[kind]} {unit.text(point[1])}{band}")
     ahead = row and row.forecast and forecast_at(row.forecast, (time - row.read_at) / MINUTE)

@@ -32,7 +32,7 @@ class TrayLifecycle(QObject):
         announcer = window.context.announcer
         if QSystemTrayIcon.isSystemTrayAvailable():
             announcer.notify = lambda title, text: self._post(lambda: self._notify(title, text))
-        session.alerting.listeners += [announcer.announce, self._alarmed]
+        session.alarm_listeners += [announcer.announce, self._alarmed]
 
     def ask_to_quit(self) -> None:
         self._window.bring_forward()

@@ -2,23 +2,26 @@ from datetime import UTC
 
 import pytest
 
-from companion.alarms.alarms import Alarms
+from companion.alarms.current_value import CurrentValue
 from companion.alarms.settings import AlarmSettings
-from companion.api import Estimate, Event
+from companion.api import Estimate
 from companion.estimation.outputs import Results
 from companion.live.display.feed import State
 from companion.live.display.headline import NO_NUMBER, make_headline
 from companion.live.display.timeline import Timeline
 from companion.live.preferences import Preferences
 from companion.readings.rows import Row, Trend
+from companion.readings.staleness import is_stale
 from companion.units import Unit
+from tests.alarms.rig import Rig
 from tests.support import at
 
 
-def headline(row, minutes=0, unit=Unit.MGDL, measured=None, earlier=()):
+def headline(row, minutes=0, unit=Unit.MGDL, earlier=(), low=""):
     timeline = Timeline()
     timeline.replace_after(0, Results([*earlier, row]))
-    return make_headline(State(at(minutes), row, measured), timeline, Preferences(alarms=AlarmSettings(unit)), UTC)
+    state = State(at(minutes), CurrentValue(row, is_stale(row, at(minutes)), low))
+    return make_headline(state, timeline, Preferences(alarms=AlarmSettings(unit)), UTC)
 
 
 def sensor(glucose, minutes=0, **fields):
@@ -29,10 +32,9 @@ def sensor(glucose, minutes=0, **fields):
 def test_15_and_16_number_colour_and_alarm_agree_after_rounding(unit):
     by_number = {}
     for tenths in [*range(500, 740), *range(2470, 2540)]:
-        alarms = Alarms(AlarmSettings(unit), UTC)
-        alarms.watch.take(Event(at(0), "glucose", tenths / 10), at(0))
-        alarms.update(at(0))
-        shown, alarm = headline(sensor(tenths / 10), unit=unit), next(iter(alarms.raised()), [None])[0]
+        rig = Rig(unit=unit)
+        rig.read(0, tenths / 10)
+        shown, alarm = headline(sensor(tenths / 10), unit=unit), next(iter(rig.raised), None)
         assert alarm == {"Urgent low": "urgent_low", "Low": "low", "High": "high"}.get(shown.word)
         assert by_number.setdefault(shown.number, (shown.tone, alarm)) == (shown.tone, alarm)
     assert Unit.MMOL.number(100) == "5.6" and Unit.MMOL.number(109) == "6.1"
@@ -67,7 +69,14 @@ def test_an_estimate_never_looks_measured_and_the_handover_is_told():
     assert shown.source.startswith("Not measured") and "took over from the sensor 30 min ago" in shown.source
 
 
-def test_the_sensors_own_reading_stands_in_when_the_monitor_is_behind():
-    assert headline(sensor(100), 5, measured=sensor(80, 5)).number == "80"
-    assert headline(sensor(100, estimator="fusion"), 15, measured=sensor(80, 15)).number == "80"
-    assert headline(sensor(100, estimator="fusion"), 0, measured=sensor(80)).number == "100"
+def test_the_value_that_holds_a_low_is_shown_as_a_low_whatever_else_is_true_of_it():
+    assert headline(sensor(72), low="low")[:4] == ("72", "", "low", "Low")
+    old = headline(sensor(50), 15, low="urgent_low")
+    assert old.stale and old[:4] == ("50", "", "low", "Urgent low, old value")
+    doubted = headline(sensor(50, estimate=Estimate(50, status="unreliable", reason="Why.")), low="urgent_low")
+    assert doubted[:4] == ("50", "", "low", "Urgent low, uncertain") and "Why." in doubted.detail
+
+
+def test_a_fingerstick_says_that_it_is_one():
+    shown = headline(Row(at(0), "fingerstick", Estimate(142), "fingerstick", "manual", at(0)), 14)
+    assert (shown.number, shown.source, shown.detail, shown.stale) == ("142", "Fingerstick, typed", "14 min ago", False)

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.calibration import Wearer
 from companion.api import HOUR
 from companion.estimation.history import ListHistory
-from companion.estimation.monitor import Monitor
+from companion.estimation.pipeline_run import PipelineRun
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay, run_through
 from companion.estimation.setup import Setup
@@ -134,7 +134,7 @@ def test_withdrawing_an_early_fingerstick_refits_without_it(settled):
     withdrawn = [event for event in settled.events if event.kind == "fingerstick"][2]
     kept = [event for event in settled.events if event != withdrawn]
     history = ListHistory(settled.events)
-    monitor = Monitor(setup, registry, history)
+    monitor = PipelineRun(setup, registry, history)
     before = run_through(monitor, history).rows[-1]
     vars(history).update(vars(ListHistory(kept)))
     monitor.changed(withdrawn.time)

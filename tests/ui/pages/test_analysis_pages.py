@@ -1,21 +1,22 @@
 import math
-import threading
+import multiprocessing
 from datetime import UTC
 from types import SimpleNamespace
 
 import pytest
 from PySide6.QtWidgets import QComboBox, QLabel, QScrollArea, QTableWidget, QWidget
 
-from companion.api import DAY, Estimate, Estimator, Event
+from companion.api import DAY, Event
 from companion.errors import UserError
 from companion.estimation.history import ListHistory
-from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
+from companion.live.estimation.plugin_process import PluginPlaces
 from companion.ui.documents.view import ChartView
 from companion.ui.pages.compare import ComparePage
 from companion.ui.pages.report import ReportPage
 from companion.ui.theme import DARK, LIGHT
 from companion.units import Unit
+from tests.support import unruly
 
 START = 1_704_067_200.0
 
@@ -27,27 +28,14 @@ def days_of_data(first, count):
     return events + [Event(start + 300 * step, "meal", 2, note="<b>toast</b>") for step in steps[::100]]
 
 
-class Echo(Estimator):
-    name, signals = "echo", ("glucose",)
-
-    def observe(self, event):
-        self.value = event.value
-
-    def estimate(self, time):
-        return Estimate(self.value + 30)
-
-
 @pytest.fixture
-def opened(qtbot):
-    def open_page(kind, events, plugin=Echo):
-        installed, registry = Registry.discover(), Registry()
-        for each in (installed.estimator("sensor"), installed.forecaster("hold"), plugin):
-            registry.add(each)
+def opened(qtbot, data_dir):
+    def open_page(kind, events):
         history = ListHistory(events)
         page = kind(
             SimpleNamespace(
                 history=history,
-                registry=registry,
+                plugins=SimpleNamespace(places=PluginPlaces(data_dir / "plugins")),
                 setup=Setup(),
                 zone=UTC,
                 unit=Unit.MGDL,
@@ -120,7 +108,9 @@ def test_saving_says_whether_it_worked(opened, qtbot, tmp_path):
 def test_empty_pages_say_what_to_do(opened, qtbot):
     report, compare = opened(ReportPage, []), opened(ComparePage, [])
     compare.run_button.click()
-    qtbot.waitUntil(lambda: "Connect a CGM" in words(report) and "nothing to compare yet" in words(compare))
+    qtbot.waitUntil(
+        lambda: "Connect a CGM" in words(report) and "nothing to compare yet" in words(compare), timeout=20000
+    )
     assert not (report.save_button.isEnabled() or compare.save_button.isEnabled() or compare.running)
 
 
@@ -135,28 +125,23 @@ def test_a_log_that_cannot_be_read_is_shown(opened, qtbot):
     assert not page.running
 
 
-def test_compare_shows_the_best_first_and_each_estimators_grids(opened, qtbot):
+def test_compare_shows_the_best_first_and_each_estimators_grids(opened, qtbot, data_dir):
+    unruly(data_dir, "os._exit(3)")
     page = opened(ComparePage, days_of_data(0, 2))
     page.run_button.click()
-    qtbot.waitUntil(lambda: "sensor · Clarke" in words(page), timeout=20000)
-    next(box for box in page.findChildren(QComboBox) if box is not page.period).setCurrentText("echo")
-    assert "echo · Parkes" in words(page)
+    qtbot.waitUntil(lambda: " · Clarke" in words(page), timeout=60000)
+    assert "exited with status 3" in words(page)
+    next(box for box in page.findChildren(QComboBox) if box is not page.period).setCurrentText("kalman")
+    assert "kalman · Parkes" in words(page)
     assert paints_everything(page)
 
 
-def test_compare_runs_off_the_windows_thread_and_can_be_cancelled(opened, qtbot):
-    entered, release = threading.Event(), threading.Event()
-
-    class Waiting(Echo):
-        def start(self):
-            entered.set()
-            release.wait(10)
-
-    page = opened(ComparePage, days_of_data(0, 2), Waiting)
+def test_compare_runs_off_the_windows_thread_and_can_be_cancelled(opened, qtbot, data_dir):
+    unruly(data_dir, f"open({str(data_dir / 'entered')!r}, 'w'); time.sleep(60)", method="import")
+    page = opened(ComparePage, days_of_data(0, 2))
     page.run_button.click()
-    qtbot.waitUntil(entered.is_set)
+    qtbot.waitUntil((data_dir / "entered").exists, timeout=20000)
     assert (page.run_button.text(), page.progress.isVisible()) == ("Cancel", True)
     page.run_button.click()
-    release.set()
-    qtbot.wait(300)
+    qtbot.waitUntil(lambda: not multiprocessing.active_children())
     assert (page.run_button.text(), page.document) == ("Compare", None)

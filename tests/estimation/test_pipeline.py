@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from companion.api import DAY, Calibration, Estimate, Estimator, Event, Fact, Forecaster
 from companion.estimation.checkpoints import Checkpoint, Checkpoints
 from companion.estimation.history import ListHistory
-from companion.estimation.monitor import Monitor
+from companion.estimation.pipeline_run import PipelineRun
 from companion.estimation.replay import replay, run_through
 from companion.estimation.setup import Setup
 from tests import support
@@ -113,7 +113,7 @@ def test_late_and_withdrawn_events_end_in_the_rows_of_a_plain_replay(seed, kind)
     wrong = stick(100, 300)
     arrivals = sorted(events, key=lambda event: event.time + chance.choice([0] * 9 + [chance.uniform(0, 9000)]))
     history = ListHistory([wrong])
-    monitor, rows = Monitor(Setup(), REGISTRY, history, Checkpoints()), []
+    monitor, rows = PipelineRun(Setup(), REGISTRY, history, Checkpoints()), []
     for index, event in enumerate(arrivals):
         history.events = sorted([*history.events, event])
         monitor.changed(event.time)
@@ -131,7 +131,7 @@ def test_late_and_withdrawn_events_end_in_the_rows_of_a_plain_replay(seed, kind)
 )
 def test_a_failing_plugin_is_set_aside_and_the_sensor_is_shown(name, reason):
     history = ListHistory(readings([100] * 5))
-    results = run_through(Monitor(Setup(name, "hold"), REGISTRY, history, patience=0.5), history)
+    results = run_through(PipelineRun(Setup(name, "hold"), REGISTRY, history, patience=0.5), history)
     assert [row.estimator for row in results.rows] == [name] * 2 + ["sensor"] * 3
     [fault] = results.faults
     assert (fault.plugin, fault.time) == (name, at(10))
@@ -143,7 +143,7 @@ def test_a_plugin_that_cannot_be_pickled_is_recomputed_from_the_start():
         name = "local"
 
     history = ListHistory(readings([100] * 30))
-    monitor = Monitor(Setup("local"), registry_with(Local), history, Checkpoints())
+    monitor = PipelineRun(Setup("local"), registry_with(Local), history, Checkpoints())
     run_through(monitor, history)
     history.events = sorted([*history.events, stick(100, 120)])
     monitor.changed(at(100))
@@ -180,7 +180,7 @@ def test_looking_at_a_calibration_that_cannot_be_described_changes_no_row(descri
             return description()
 
     history = ListHistory(readings([20] * 3, kind="isig"))
-    monitor = Monitor(Setup("mute"), registry_with(Mute), history)
+    monitor = PipelineRun(Setup("mute"), registry_with(Mute), history)
     list(monitor.advance(at(5)))
     assert "could not describe" in monitor.describe()["mute"].summary
     assert [row.estimator for row in run_through(monitor, history).rows] == ["mute"] and not monitor.faults
