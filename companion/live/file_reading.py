@@ -4,8 +4,6 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
-from datetime import UTC
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +13,6 @@ from companion.files.options import Progress, ReadOptions
 from companion.kinds import WITHDRAWN
 from companion.live.child import Child, ChildFailed, Parent
 from companion.readings.records import Record
-from companion.zones import find_zone
 
 PATIENCE = 120.0
 """Seconds that a reader may go without progress. A large workbook makes none while it is loaded."""

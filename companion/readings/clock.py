@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from operator import attrgetter
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
 from companion.api import MINUTE, Event
 from companion.readings.records import Delivered, Record

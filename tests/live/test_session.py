@@ -1,5 +1,4 @@
 import math
-import os
 import sqlite3
 from contextlib import closing
 from datetime import UTC

@@ -9,7 +9,7 @@ def minutes(events):
     return sorted(round((event.time - at(0)) / 60) for event in events)
 
 
-@pytest.mark.parametrize('ahead', [10, 60])
+@pytest.mark.parametrize("ahead", [10, 60])
 def test_a_stray_future_date_is_misdated_alone(ahead):
     assert minutes(dated_ahead(readings([60] * 4, start=-11) + readings([140], start=ahead), at(0))) == [ahead]
 
@@ -39,5 +39,5 @@ def test_all_that_was_logged_before_a_row_from_the_clocks_future_is_overrun():
 
 
 def test_rows_of_unknown_arrival_are_overrun_by_their_dates():
-    assert len(overrun([Record(event) for event in readings([100] * 3, start=-4)], at(0))) == 3
+    assert len(overrun([Record(event) for event in readings([100] * 4, start=-4)], at(0))) == 4
     assert not overrun([Record(event) for event in readings([100] * 2, start=-4)], at(0))

@@ -114,4 +114,6 @@ def test_the_order_of_arrival_changes_no_sensors_row(events):
 
 
 def test_of_a_devices_series_that_runs_through_the_present_the_reading_dated_now_is_doubtful_too():
-    assert sorted(values(Readings(came(0, readings([90, 48], start=-5) + readings([120, 130], start=10))).doubtful())) == [48, 130]
+    assert sorted(
+        values(Readings(came(0, readings([90, 48], start=-5) + readings([120, 130], start=10))).doubtful())
+    ) == [48, 130]

@@ -66,7 +66,11 @@ def _describe_all(parent: Parent, places: PluginPlaces, installed_too: bool) -> 
         plugins: list[type[Plugin]] = [*registry.estimators().values(), *registry.forecasters().values()]
     else:
         paths = set(map(str, places.paths()))
-        plugins = [registry.find(name, Plugin) for name, origin in registry.origins.items() if origin in paths and name not in registry.refused]
+        plugins = [
+            registry.find(name, Plugin)
+            for name, origin in registry.origins.items()
+            if origin in paths and name not in registry.refused
+        ]
     return [_describe(its, registry.origins[its.name]) for its in plugins], list(map(str, registry.problems))
 
 

@@ -30,9 +30,8 @@ class PluginPlaces(NamedTuple):
         missing = set(wanted or ()) - registry.origins.keys() - self.refused.keys()
         problems = {}
         for path in sorted(paths, key=lambda path: not _mentions(path, missing)):
-            if wanted is None or missing - registry.origins.keys():
-                if problem := registry.add_file(path):
-                    problems[path] = problem
+            if (wanted is None or missing - registry.origins.keys()) and (problem := registry.add_file(path)):
+                problems[path] = problem
         for name in missing - registry.origins.keys():
             if blamed := next((path for path in problems if name == path.stem or _mentions(path, [name])), None):
                 registry.refused[name] = f"{blamed.name} could not be loaded: {problems[blamed].reason}"

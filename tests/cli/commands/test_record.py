@@ -4,14 +4,20 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 
+import psutil
 import pytest
 
+from companion.live.preferences import Preferences, save_preferences
+from companion.readings.clock import on_arrival
 from companion.sources.device_kinds import CGM, Nearby
 from companion.sources.paired_devices import PairedDevices
 from companion.store.log import Log
 from tests.sources.rig import no_bus
+from tests.support import at, readings, unruly, wait_for
 
 __all__ = ["no_bus"]
 
@@ -20,8 +26,8 @@ __all__ = ["no_bus"]
 def recording(tmp_path):
     lines = []
     for place in range(100):
-        time = f"{datetime(2025, 3, 1, 8, tzinfo=UTC) + timedelta(minutes=5 * place):%Y-%m-%dT%H:%M:%SZ}"
-        lines += [f"{time},glucose,{max(45, 140 - place)}"] + [f"{time},meal,2"] * (place % 30 == 0)
+        when = f"{datetime(2025, 3, 1, 8, tzinfo=UTC) + timedelta(minutes=5 * place):%Y-%m-%dT%H:%M:%SZ}"
+        lines += [f"{when},glucose,{max(45, 140 - place)}"] + [f"{when},meal,2"] * (place % 30 == 0)
     path = tmp_path / "day.csv"
     path.write_text("\n".join(["time,kind,value", *lines]))
     return path
@@ -94,3 +100,54 @@ def test_enter_on_a_terminal_snoozes_the_alarm(data_dir, no_bus):
     os.close(terminal)
     assert re.search(r"device snoozed until \d\d:\d\d", answer)
     assert "Enter" in err and process.returncode == 0
+
+
+@pytest.fixture
+def record(data_dir, tmp_path):
+    """Starts the real command, and returns it with a function that gives what it has printed."""
+    with ExitStack() as running:
+
+        def start():
+            output = tmp_path / "printed"
+            stream = running.enter_context(output.open("wb"))
+            command, environment = [sys.executable, "-m", "companion", "record"], os.environ | {"PATH": ""}
+            process = running.enter_context(subprocess.Popen(command, env=environment, stdout=stream, stderr=stream))
+            running.callback(process.kill)
+            return process, output.read_text
+
+        yield start
+
+
+def log_now(data_dir, *events):
+    """Their times count from the present."""
+    with Log.open(data_dir) as log:
+        now = time.time()
+        log.append(on_arrival([(its._replace(time=now + its.time - at(0)), None) for its in events], now))
+
+
+def test_it_prints_the_value_that_the_window_would_show(record, companion, data_dir):
+    log_now(data_dir, *readings([78], start=-12))
+    _, printed = record()
+    wait_for(lambda: "  old value: 78 mg/dL (sensor)" in printed())
+    companion("add", "fingerstick", "142")
+    wait_for(lambda: "  142 mg/dL (fingerstick)" in printed())
+    log_now(data_dir, *readings([120], source="a"), *readings([48], source="b"))
+    wait_for(lambda: "  48 mg/dL (sensor)" in printed() and "ALARM urgent_low raised" in printed())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a child that holds the lock takes two minutes to go")
+def test_no_child_outlives_a_kill_even_while_a_plugin_holds_the_lock(record, data_dir):
+    unruly(data_dir, f"open({str(data_dir / 'entered')!r}, 'w'); re.match('(a+)+$', 'a' * 64 + 'b')")
+    save_preferences(data_dir, Preferences(estimator="unruly"))
+    log_now(data_dir, *readings([100]))
+    process, _ = record()
+    wait_for((data_dir / "entered").exists)
+    children = psutil.Process(process.pid).children(recursive=True)
+    process.kill()
+
+    def alive(child):
+        with suppress(psutil.NoSuchProcess):
+            return child.status() != psutil.STATUS_ZOMBIE
+
+    assert children
+    wait_for(lambda: not any(map(alive, children)), 10)

@@ -80,7 +80,8 @@ def test_an_overlay_is_drawn_only_while_it_is_chosen(start_session):
 
 def test_a_time_zone_that_has_no_name_reaches_the_child(start_session, monkeypatch):
     with (files("tzdata") / "zoneinfo/Europe/Berlin").open("rb") as file:
-        monkeypatch.setattr("companion.live.preferences.Preferences.zone", lambda _, zone=ZoneInfo.from_file(file): zone)
+        zone = ZoneInfo.from_file(file)
+        monkeypatch.setattr("companion.live.preferences.Preferences.zone", lambda _: zone)
     session = start_session()
     deliver(session, readings([100]))
     assert session.settle() and session.state().row.glucose == 100 and not raised(session)
