@@ -56,8 +56,21 @@ def launches(folder: Path, who: str) -> Iterator[Line]:
     )
 
 
+def alarm_path(folder: Path, who: str, *options: str) -> Iterator[Line]:
+    """On a copy, since it logs readings ahead of the real clock."""
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, "-m", "benchmarks.alarm_path", shutil.copytree(folder, f"{scratch}/log"), *options]
+        figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    if "packets" in figures:
+        yield "Packet to alarm", "50 ms", _SPREAD.format(*figures["packets"])
+        yield "The same during a recomputation", "50 ms", _SPREAD.format(*figures["recomputing"])
+    yield f"A current estimate after an update, {who}", "3 s", f"{figures['update']:.2f} s"
+    yield f"The same after an old import, {who}", "3 s", f"{figures['import']:.2f} s"
+
+
 def with_a_cgm(folder: Path) -> Iterator[Line]:
     make_log(folder, 365)
+    yield from alarm_path(folder, "CGM")
     yield "Recomputing the year in the background", "", f"{probe('warm', folder)['seconds']:.0f} s"
     with Log.open(folder) as log:
         log.append([Record(Event(time.time(), "glucose", 120, "cgm"))])
@@ -72,7 +85,11 @@ def with_a_cgm(folder: Path) -> Iterator[Line]:
     yield "`companion --help`", "0.4 s", f"{timed('--help'):.2f} s"
     yield "`companion add`", "0.4 s", f"{timed('add', 'note', 'x', '--data-dir', folder):.2f} s"
     timed("backup", "--data-dir", folder, runs=1)
-    yield "Idle", "1% of a core, 350 MB", "{share:.2%}, {megabytes:.0f} MB".format(**probe("idle", folder))
+    yield (
+        "Idle, all processes",
+        "1% of a core, 350 MB",
+        "{share:.2%}, {megabytes:.0f} MB".format(**probe("idle", folder)),
+    )
     packets = probe("packets", folder)
     yield "Packet to the number on screen", "50 ms", _SPREAD.format(*packets["number"])
     yield "Packet to the whole window redrawn", "50 ms", _SPREAD.format(*packets["window"])
@@ -84,6 +101,7 @@ def with_a_cgm(folder: Path) -> Iterator[Line]:
 
 def without_a_cgm(folder: Path) -> Iterator[Line]:
     make_log(folder, 365, cgm=False)
+    yield from alarm_path(folder, "virtual sensor", "--no-cgm")
     probe("warm", folder)
     yield from launches(folder, "virtual sensor")
     yield "Fingerstick to new curve, virtual sensor", "200 ms", _SPREAD.format(*probe("fingerstick", folder)["curve"])

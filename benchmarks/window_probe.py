@@ -6,6 +6,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -67,12 +68,12 @@ def idle(folder: str) -> None:
     for span in (366 * 86400, 12 * 3600):
         window.page("Glucose").plot.show_span(span)
         _wait(lambda: not window.context.feed.busy)
-    loop, began, used = QEventLoop(), time.monotonic(), time.process_time()
+    loop, began, used = QEventLoop(), time.monotonic(), processor_seconds()
     for _ in range(2):
         window.context.session.deliver([(Event(time.time(), kind, 1, "armband"), None) for kind in ARMBAND_KINDS])
         QTimer.singleShot(60_000, loop.quit)
         loop.exec()
-    _report(share=(time.process_time() - used) / (time.monotonic() - began), megabytes=resident_megabytes())
+    _report(share=(processor_seconds() - used) / (time.monotonic() - began), megabytes=resident_megabytes())
 
 
 def packets(folder: str) -> None:
@@ -87,7 +88,7 @@ def packets(folder: str) -> None:
     application = start_qt()
     log, preferences = Log.open(Path(folder)), _preferences(folder)
     person = Demo(speed=60, days=0.01, start=log.span()[1] + 3600)
-    session = Session(log, preferences, person.clock)
+    session = Session(log, preferences, person.clock, real_time=False)
     window = Window(Context(session))
     session.start()
     window.show()
@@ -143,7 +144,7 @@ def month(folder: str) -> None:
 
     application, log = start_qt(), Log.open(Path(folder))
     clock = SetClock(log.span()[1] + 300)
-    session = Session(log, _preferences(folder), clock)
+    session = Session(log, _preferences(folder), clock, real_time=False)
     window = Window(Context(session))
     session.start()
     window.show()
@@ -152,26 +153,38 @@ def month(folder: str) -> None:
     for events in simulated_days(clock.now, clock.now + 30 * 86400):
         times = []
         for _, group in groupby(events, lambda event: -event.time // 300):
-            records, began = [(event, None) for event in group], time.process_time()
+            records, began = [(event, None) for event in group], processor_seconds()
             clock.now = records[-1][0].time
             session.deliver(records)
             session.settle()
             session.streams.worker.wait_idle(60)
             _turn(application)
-            times.append(1000 * (time.process_time() - began))
+            times.append(1000 * (processor_seconds() - began))
         days.append((statistics.mean(times), resident_megabytes()))
     _report(days=days)
 
 
 def warm(folder: str) -> None:
-    """A first launch, which computes the whole log and saves the monitor's state."""
+    """A first launch, which computes the whole log and saves the estimators' state."""
     began = time.perf_counter()
     _open(folder).context.session.stop()
     _report(seconds=time.perf_counter() - began)
 
 
 def resident_megabytes() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    """Of all the app's processes. Libraries that they share count in each."""
+    return sum(process.memory_info().rss for process in _processes()) / 1e6
+
+
+def processor_seconds() -> float:
+    return time.process_time() + sum(sum(child.cpu_times()[:2]) for child in _processes()[1:])
+
+
+@cache
+def _processes() -> list[Any]:
+    import psutil
+
+    return [psutil.Process(), *psutil.Process().children(recursive=True)]
 
 
 def _preferences(folder: str) -> Any:
