@@ -1,7 +1,7 @@
 """The user's log of events. It only appends: taking an entry back is a further record."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -105,11 +105,6 @@ class Log(StoredHistory):
                 AND NOT EXISTS (SELECT 1 FROM misdatings WHERE event = ?1 AND afterwards)"""
             imported = connection.execute(query, (last,)).fetchone()
         return record, whole_seconds(imported[0]) if imported else record.arrived
-
-    def last_live(self, kinds: Collection[str], after: float, until: float) -> float | None:
-        """The time of the newest event of these kinds that did not come from a file."""
-        live = (its for its in self.records(after, until, kinds) if not (its.imported or its.misdated))
-        return max((record.event.time for record in live), default=None)
 
     def everything(self) -> Iterator[Event | Record]:
         """For export: withdrawn entries too, marked by their kind, and as records those with a notable arrival."""
