@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from companion.api import DAY, Event
+from companion.clock import SetClock
 from companion.live.demo import Demo
 from companion.live.preferences import load_preferences
 from companion.live.session import Session
@@ -66,8 +67,9 @@ def measure(folder: Path, *, packets: bool) -> dict[str, Any]:
     """An update is a launch without the cache."""
     (folder / "monitor.cache").unlink(missing_ok=True)
     log, figures = Log.open(folder), dict[str, Any]()
-    person = Demo(speed=120, days=0.01, start=log.span()[1] + 300)
-    clock = person.clock if packets else lambda end=log.span()[1]: end
+    end = log.span()[1]
+    person = Demo(speed=120, days=0.01, start=end + 300)
+    clock = person.clock if packets else SetClock(end)
     began, session = time.perf_counter(), Session(log, load_preferences(folder)[0], clock)
     session.start()
     figures["update"] = seconds_until(lambda: has_estimate(session, clock() - 900), began)
