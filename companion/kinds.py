@@ -16,5 +16,8 @@ ENTRY_KINDS = ("fingerstick", "meal", "carbs", "insulin", NOTE, "sensor_start", 
 
 MEAL_NAMES = {1: "small", 2: "medium", 3: "large"}
 
+NOISY = "noisy"
+"""The note on a reading that its uploader calls heavily noisy."""
+
 UNCALIBRATED = "uncalibrated"
 """The note on a reading from a CGM that says it needs calibrating."""

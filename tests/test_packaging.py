@@ -8,11 +8,11 @@ ROOT = Path(__file__).parents[1]
 
 def test_every_package_and_data_file_is_shipped():
     setuptools = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-    for package, folder in setuptools["package-dir"].items():
-        for path in (ROOT / folder).rglob("*.*"):
-            if "__pycache__" not in path.parts:
-                assert ".".join([package, *path.parent.relative_to(ROOT / folder).parts]) in setuptools["packages"]
-                assert path.suffix == ".py" or any(map(path.match, setuptools["package-data"]["*"])), path
+    roots = [ROOT / folder for folder in setuptools["packages"]["find"]["where"]]
+    packages = [package for root in roots for package in root.glob("companion*") if package.is_dir()]
+    for path in (path for package in packages for path in package.rglob("*.*") if "__pycache__" not in path.parts):
+        assert (path.parent / "__init__.py").exists(), path
+        assert path.suffix == ".py" or any(map(path.match, setuptools["package-data"]["*"])), path
 
 
 def test_the_public_records_keep_their_fields_in_order():

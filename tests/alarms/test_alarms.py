@@ -303,3 +303,10 @@ def test_a_second_sensors_raw_low_alarms_while_the_first_is_followed(first):
     events = first + raw_signal(105, 90, 75, 60, 50, 45, 42, 42, end=40)
     assert raised_at(replayed(events), "low")
     assert {row.source for row in replay(events, Setup(), REGISTRY).rows} == {first[0].source}
+
+
+def test_a_low_whose_time_is_uncertain_gives_way_to_no_data_like_any_other():
+    rig = Rig()
+    assert "urgent_low" in rig.at(0, *readings([45], start=600))
+    rig.at(20)
+    assert list(rig.raised) == ["no_data"]

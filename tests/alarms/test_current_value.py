@@ -83,3 +83,10 @@ def test_the_headline_stays_with_the_sensor_that_the_estimator_follows():
     both = readings([120] * 2, start=-6, source="a") + readings([150] * 2, start=-5, source="b")
     rig.at(0, *both, Row(at(0), "sensor", Estimate(150), "glucose", "b", at(0)))
     assert rig.current.row.glucose == 150
+
+
+def test_a_value_that_the_clock_has_left_in_the_future_is_not_fresh():
+    rig = Rig()
+    rig.read(60, 100)
+    rig.at(0)
+    assert rig.current.stale

@@ -194,3 +194,8 @@ def test_an_uncalibrated_reading_is_not_vouched_for_by_an_estimator_that_has_use
 def test_an_absurd_estimate_is_unreliable_and_kept_from_the_forecaster():
     row = rows_of(readings([1e200] * 20, kind="isig"), "gain")[-1]
     assert (row.status, row.forecast) == ("unreliable", None) and "1e+200 mg/dL" in row.estimate.reason
+
+
+def test_a_doubled_reading_gives_no_row_and_the_lower_of_two_counts():
+    events = readings([118, 100, 100], 0.5, source="nightscout") + readings([50], source="nightscout")
+    assert [row.glucose for row in rows_of(events)] == [50, 100]

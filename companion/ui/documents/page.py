@@ -88,7 +88,8 @@ class DocumentPage(QWidget):
         self.save_button.setEnabled(self.document is not None)
         widgets.clear(self._cards)
         for section in sections:
-            self._cards.addWidget(section_card(section, self.source.theme))
+            self._cards.addWidget(card := section_card(section, self.source.theme))
+            card.show()  # At once, or the page may be laid out empty and lose its place.
         self._cards.addWidget(widgets.label(footnote, "muted", wrap=True))
         self._cards.addStretch(1)
 
