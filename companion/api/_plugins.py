@@ -1,12 +1,12 @@
 """The two plugin contracts.
 
-A plugin sees events in time order and never a later one. It reads no clock, and the same events must give the same
-results. After a late or withdrawn event the monitor goes back to a pickled copy of the plugin, so keep its state
-picklable, and bounded.
+A plugin sees events in time order and, outside `hindsight`, never a later one. It reads no clock, and the same events
+must give the same results. After a late or withdrawn event the monitor goes back to a pickled copy of the plugin, so
+keep its state picklable, and bounded.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, tzinfo
 from typing import Any, ClassVar, NamedTuple
 
@@ -82,6 +82,14 @@ class Estimator(Plugin, ABC):
     def describe(self, time: float) -> Calibration | None:
         """The state of the calibration. Only the window asks, and asking must not change later results."""
         return None
+
+    def hindsight(self, events: Iterator[Event], times: Sequence[float]) -> Iterable[Estimate | None]:
+        """Optional: an estimate for each of the rising `times`, which may use later events too.
+
+        It is called once, on a new instance that is then thrown away, so the live state need keep no history.
+        `events` are all that `observe` and `calibrate` would have been given, in their order. No alarm uses it.
+        """
+        raise NotImplementedError
 
 
 class Forecaster(Plugin, ABC):

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from companion.api import DAY, HOUR
 from companion_cdi.grid import Array
@@ -73,6 +74,18 @@ class Belief:
         shared /= deviation
         self._mean += shared * ((value - loading @ self._mean) / deviation)
         self._covariance -= shared[:, None] @ shared[None]
+
+    def smooth(
+        self, times: Array, rows: Array, read: NDArray[np.intp], values: Array, noise: float
+    ) -> tuple[Array, Array]:
+        """The mean and the variance at all `times`, given the readings at the places `read`."""
+        swings, apart = np.sqrt(self._swing_variance(rows)), np.abs(times[:, None] - times[read])
+        shared = np.outer(swings, swings[read]) * np.exp(-apart / SWING_SECONDS)
+        shared += DRIFT**2 * np.exp(-apart / DRIFT_SECONDS)
+        gains = shared @ np.linalg.inv(shared[read] + noise * np.eye(len(read)))
+        left = rows - gains @ rows[read]
+        variance = np.vecdot(left @ self._covariance[_WEIGHTS, _WEIGHTS], left) - np.vecdot(gains, shared)
+        return left @ self.weights + gains @ values, variance + swings**2 + DRIFT**2
 
     def change_sensor(self) -> None:
         self._mean[_BIAS] = self._covariance[_BIAS] = self._covariance[:, _BIAS] = 0

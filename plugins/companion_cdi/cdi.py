@@ -1,6 +1,7 @@
 """The virtual sensor: the network of Rollins et al. with a population prior, updated by every reading."""
 
 import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -124,6 +125,30 @@ class Cdi(Estimator):
         weights = self._belief.weights
         facts = [*self._standing.facts(), *self._influence.facts(time, self._inputs, weights)]
         return Calibration(summary, self._progress, facts, meal_curves(weights), best_time)
+
+    def hindsight(self, events: Iterator[Event], times: Sequence[float]) -> Iterator[Estimate | None]:
+        """The final weights over the whole recording, corrected by the fingersticks on both sides of each time."""
+        history = list(events)
+        sticks = [event for event in history if event.kind == "fingerstick" and is_readable(event)]
+        asked = sorted({*times, *(stick.time for stick in sticks)})
+        rows, judged, taken = [], [], 0
+        for time in [*asked, math.inf]:
+            while taken < len(history) and (event := history[taken]).time <= time:
+                (self.calibrate if event.kind == "fingerstick" else self.observe)(event)
+                taken += 1
+            if time < math.inf:
+                rows.append(self._inputs.rows(time, self.hour(time), _NOW)[0])
+                judged.append(self._standing.judge(time))
+        design, places = np.array(rows), np.searchsorted(asked, [stick.time for stick in sticks])
+        mean, variance = self._belief.smooth(
+            np.array(asked), design, places, np.log([stick.value for stick in sticks]), self._meter_variance
+        )
+        paths = self._band.path(np.array([self.hour(time) for time in asked]), mean, variance)
+        last = self._judge(asked[-1])
+        for place in np.searchsorted(asked, times):
+            status = last if last[0] == "learning" else judged[place]
+            glucose, low, high = paths[:, place].tolist()
+            yield Estimate(glucose, low, high, *status) if self._calibrated else None
 
     @property
     def _calibrated(self) -> bool:

@@ -13,6 +13,7 @@ from companion.cli.common import check_output, output, progress_bar, read_events
 from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.replay_output import write_alarms, write_rows
 from companion.errors import UserError
+from companion.estimation.hindsight import hindsight as replay_in_hindsight
 from companion.estimation.plugins.needs import why_idle, why_silent
 from companion.estimation.replay import replay
 from companion.estimation.setup import AUTO, DEFAULT_FORECASTER
@@ -26,6 +27,9 @@ def run(
     my_alarms: Annotated[
         bool, typer.Option("--my-alarms", help="Use your alarm settings instead of the defaults.")
     ] = False,
+    hindsight: Annotated[
+        bool, typer.Option("--hindsight", help="Let each row use later events too. No forecasts or alarms.")
+    ] = False,
     estimator: options.EstimatorName = AUTO,
     forecaster: options.ForecasterName = DEFAULT_FORECASTER,
     changes: options.SettingChanges = None,
@@ -36,6 +40,8 @@ def run(
     data_dir: options.DataDir = None,
 ) -> None:
     """Replay files through the monitor, and write its estimates and forecasts as CSV."""
+    if hindsight and alarms:
+        raise UserError("--hindsight cannot go with --alarms: an alarm never knows what came later.")
     zone, registry = find_zone(timezone), load_registry(data_dir, plugin)
     setup = make_setup(registry, estimator, forecaster, changes, zone)
     for path in filter(None, (out, alarms)):
@@ -46,7 +52,7 @@ def run(
     if gap := why_idle(estimator, registry, events):
         warn(gap)
     with progress_bar("Replaying") as progress:
-        results = replay(events, setup, registry, progress)
+        results = (replay_in_hindsight if hindsight else replay)(events, setup, registry, progress)
     for fault in results.faults:
         warn(fault)
     if not gap and (silence := why_silent(estimator, registry, results)):
