@@ -7,6 +7,9 @@ import pytest
 from hypothesis import settings
 
 from companion.cli.main import main
+from tests.loopback_only import loopback_only
+
+__all__ = ["loopback_only"]
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -22,6 +25,7 @@ def data_dir(tmp_path, monkeypatch):
     monkeypatch.setenv("COMPANION_DATA_DIR", str(folder))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "share"))
+    monkeypatch.setenv("PYTHON_KEYRING_BACKEND", "keyring.backends.fail.Keyring")
     return folder
 
 

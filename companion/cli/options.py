@@ -13,6 +13,10 @@ Screenshot = Annotated[
     Path | None,
     typer.Option("--screenshot", metavar="PNG", help="Draw the window once it has data, save it and exit."),
 ]
+SecretFile = Annotated[
+    Path | None,
+    typer.Option("--secret-file", metavar="FILE", help="Keep the secret in this file, on a machine with no keyring."),
+]
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Session CSVs or vendor exports.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Where to write; standard output without it.")]
 Timezone = Annotated[

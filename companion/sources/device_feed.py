@@ -24,7 +24,7 @@ _DELIVERIES_A_SAVE = 50
 
 class DeviceFeed:
     def __init__(self, device: Paired, sink: Sink, clock: Clock, pace: Pace) -> None:
-        self.device, self.clock, self.pace, self._sink = device, clock, pace, sink
+        self.device, self.clock, self.pace, self.sink = device, clock, pace, sink
         self.state: dict[str, Any] = sink.recall(device.state_name)
         """Cursors and anchors, kept from one run to the next."""
         self.status = DeviceStatus(device.id, device.name, device.kind.is_sensor, last_reading=self.state.get("last"))
@@ -40,7 +40,7 @@ class DeviceFeed:
         if not good:
             return True
         good.sort(key=lambda record: record[0].time)
-        stored = await asyncio.to_thread(self._sink.deliver, good, clock_offset)
+        stored = await asyncio.to_thread(self.sink.deliver, good, clock_offset)
         self._show_newest(good, clock_offset)
         self._unsaved += 1
         if self._unsaved >= _DELIVERIES_A_SAVE:
@@ -58,7 +58,7 @@ class DeviceFeed:
     async def save(self) -> None:
         if self.state != self._saved:
             self._saved, self._unsaved = dict(self.state), 0
-            await asyncio.to_thread(self._sink.remember, self.device.state_name, self._saved)
+            await asyncio.to_thread(self.sink.remember, self.device.state_name, self._saved)
 
     def decode(self, decoder: Callable[[bytes], T], data: bytes) -> T | None:
         """Nothing for a bad packet, which is counted."""
@@ -93,4 +93,4 @@ class DeviceFeed:
         status = replace(self.status, state=state, problem=worst.text, alarming=worst.alarming, **changes)
         if status != self.status:
             self.status = status
-            self._sink.device_status(status)
+            self.sink.device_status(status)

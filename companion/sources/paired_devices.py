@@ -2,20 +2,16 @@
 
 import hashlib
 from itertools import count
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 from companion.errors import UserError
 from companion.sources.bluetooth.xbridge.packets import transmitter_number
 from companion.sources.device_kinds import FOLLOWER, KINDS, XBRIDGE, DeviceKind, Nearby
-from companion.sources.services import secrets as credentials
+from companion.sources.services.nightscout.address import split_address
+from companion.sources.services.secrets import Secrets
+from companion.sources.sink import Memory
 
 _NAME = "devices"
-
-
-class Memory(Protocol):
-    def recall(self, name: str) -> dict[str, Any]: ...
-
-    def remember(self, name: str, state: dict[str, Any]) -> None: ...
 
 
 class Paired(NamedTuple):
@@ -54,12 +50,12 @@ class PairedDevices:
         return self._put(Paired("", nearby.kind.id, nearby.name, nearby.address, number))
 
     def follow(self, address: str, secret: str = "") -> Paired:
-        url, host, found_secret = credentials.split_address(address)
+        url, host, found_secret = split_address(address)
         secret = secret.strip() or found_secret
         if secret:
-            credentials.keep(url, secret)
+            Secrets(self._memory).keep(url, secret)
         elif any(device.address == url and device.has_secret for device in self.devices()):
-            credentials.drop(url)
+            Secrets(self._memory).drop(url)
         return self._put(Paired("", FOLLOWER.id, host, url, has_secret=bool(secret)))
 
     def forget(self, id: str) -> None:
@@ -70,7 +66,7 @@ class PairedDevices:
             raise UserError(f"There is no device {id!r}. Your devices: {known}.")
         self.replace_all([device for device in devices if device is not gone])
         if gone.has_secret:
-            credentials.drop(gone.address)
+            Secrets(self._memory).drop(gone.address)
 
     def _put(self, new: Paired) -> Paired:
         devices = self.devices()

@@ -32,7 +32,17 @@ class DeviceStatus:
     """Whether it can be sent a fingerstick now."""
 
 
-class Sink(Protocol):
+class Memory(Protocol):
+    """The log, or a session on it."""
+
+    def recall(self, name: str) -> dict[str, Any]:
+        """What was remembered under this name; empty if nothing."""
+
+    def remember(self, name: str, state: dict[str, Any]) -> None:
+        """Keep a small JSON state in the log."""
+
+
+class Sink(Memory, Protocol):
     """Every method may be called from any thread."""
 
     def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
@@ -40,12 +50,6 @@ class Sink(Protocol):
 
         They bear their source's dates, and its clock runs `clock_offset` seconds ahead of the computer's.
         """
-
-    def recall(self, name: str) -> dict[str, Any]:
-        """What was remembered under this name; empty if nothing."""
-
-    def remember(self, name: str, state: dict[str, Any]) -> None:
-        """Keep a small JSON state in the log."""
 
     def device_status(self, status: DeviceStatus) -> None: ...
 

@@ -14,7 +14,7 @@ from companion.sources.bluetooth.scanner import Scanner
 from companion.sources.device_kinds import Nearby
 from companion.sources.paired_devices import Paired, PairedDevices
 from companion.sources.problems import pairing_hint
-from companion.sources.services import secrets as credentials
+from companion.sources.services.nightscout.address import split_address
 
 _RESTART = "This takes effect when `companion` or `companion record` next starts."
 
@@ -76,7 +76,7 @@ def _add(paired: PairedDevices, address: str, transmitter: str) -> Paired:
 
 def _follow(paired: PairedDevices, url: str) -> Paired:
     # No option takes the secret: it would stay in the shell's history.
-    if credentials.split_address(url)[2]:
+    if split_address(url)[2]:
         return paired.follow(url)
     if sys.stdin.isatty():
         prompt = "Token or secret (Enter for none)"

@@ -1,62 +1,138 @@
-"""The follower's token or secret, which lives in the system's keyring and nowhere else."""
+"""Passwords and tokens. They live in the system's keyring, or in a private file that the user names, and nowhere else.
 
+The log remembers only which file holds which secret, so neither a backup nor an export has one.
+"""
+
+import json
+import os
+import tempfile
 from contextlib import suppress
-from urllib.parse import parse_qs, unquote, urlsplit
+from pathlib import Path
 
 from companion.errors import UserError
+from companion.sources.sink import Memory
 
 _SERVICE = "glucose-companion"
-_ENDPOINTS = ("/api/v1", "/sgv.json", "/pebble")
+_PLACES = "secret-files"
+_LARGEST_FILE = 1 << 20
 _NO_KEYRING = (
-    "The system's keyring is missing or locked, and the follower's secret is kept nowhere else. "
-    "Unlock it, or install one such as GNOME Keyring or KWallet."
+    "The system's keyring is missing or locked. Unlock it, install one such as GNOME Keyring or KWallet, "
+    "or set this up from the shell with --secret-file FILE."
 )
 
 
-def split_address(address: str) -> tuple[str, str, str]:
-    """The site's URL, its host, and any secret that was pasted along with it."""
-    refusal = UserError("The address must look like https://your-site or http://your-phone:17580.")
-    try:
-        parts = urlsplit(address.strip())
-        host, _ = parts.hostname, parts.port
-    except ValueError:
-        raise refusal from None
-    if parts.scheme not in ("http", "https") or not host or " " in host or not address.strip().isprintable():
-        raise refusal
-    path = parts.path
-    for endpoint in _ENDPOINTS:
-        path = path.partition(endpoint)[0]
-    query = parse_qs(parts.query)
-    secret = (query.get("token") or query.get("secret") or [unquote(parts.password or parts.username or "")])[0]
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2].lower()}{path.rstrip('/')}", host, secret
+class Secrets:
+    """Its methods block, for as long as a locked keyring's prompt is open, and raise `UserError`."""
+
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
+
+    def file_of(self, name: str) -> Path | None:
+        """Nothing for a secret in the keyring."""
+        place = self._memory.recall(_PLACES).get(name)
+        return Path(place) if place else None
+
+    def keep(self, name: str, secret: str, file: Path | None = None) -> None:
+        """In `file`, else where it is kept now, else in the keyring. One file can hold many secrets."""
+        earlier = self.file_of(name)
+        file = Path(os.path.realpath(os.path.expanduser(file))) if file else earlier  # noqa: PTH111 - Path's may raise.
+        if file is None:
+            _keep_in_keyring(name, secret)
+            return
+        held = _read(file)
+        if isinstance(held, dict):
+            _write(file, held | {name: secret})
+        elif held == secret:
+            with suppress(OSError):
+                file.chmod(0o600)
+        else:
+            raise UserError(f"{file} holds something else, and was left alone. Name a new file for the secret.")
+        if file != earlier:
+            self.drop(name)
+            self._memory.remember(_PLACES, self._memory.recall(_PLACES) | {name: str(file)})
+
+    def fetch(self, name: str) -> str:
+        if file := self.file_of(name):
+            held = _read(file)
+            secret = held.get(name) if isinstance(held, dict) else held
+        else:
+            secret = _from_keyring(name)
+        if secret is None:
+            raise UserError(f"The secret is no longer in {file or 'the keyring'}. Set this up again.")
+        return secret
+
+    def drop(self, name: str) -> None:
+        """A locked keyring or a lost file must not keep the user from forgetting something."""
+        if (file := self.file_of(name)) is None:
+            import keyring
+
+            with suppress(Exception):
+                keyring.delete_password(_SERVICE, name)
+            return
+        with suppress(UserError):
+            if isinstance(held := _read(file), dict) and held.pop(name, None) is not None:
+                _write(file, held)
+        places = self._memory.recall(_PLACES)
+        self._memory.remember(_PLACES, {other: place for other, place in places.items() if other != name})
 
 
-def keep(url: str, secret: str) -> None:
+def written_by_user(file: Path) -> str:
+    """The secret in a file that holds just that, as a service manager or a container provides it; else empty."""
+    held = _read(Path(os.path.expanduser(file)))  # noqa: PTH111
+    return held if isinstance(held, str) else ""
+
+
+def _keep_in_keyring(name: str, secret: str) -> None:
     import keyring
 
     try:
-        keyring.set_password(_SERVICE, url, secret)
+        keyring.set_password(_SERVICE, name, secret)
     except Exception as error:  # Each backend has errors of its own.
         raise UserError(_NO_KEYRING) from error
-    if keyring.get_password(_SERVICE, url) != secret:
+    if _from_keyring(name) != secret:
         raise UserError(_NO_KEYRING)
 
 
-def fetch(url: str) -> str:
+def _from_keyring(name: str) -> str | None:
     import keyring
 
     try:
-        secret = keyring.get_password(_SERVICE, url)
+        return keyring.get_password(_SERVICE, name)
     except Exception as error:
         raise UserError(_NO_KEYRING) from error
-    if secret is None:
-        raise UserError("The follower's secret is no longer in the system's keyring. Add the follower again.")
-    return secret
 
 
-def drop(url: str) -> None:
-    import keyring
+def _read(file: Path) -> dict[str, str] | str:
+    """Our secrets by name, or the one line of a file that the user wrote."""
+    try:
+        if file.exists() and not (file.is_file() and file.stat().st_size < _LARGEST_FILE):
+            raise ValueError
+        text = file.read_text(encoding="utf-8-sig").strip("\r\n")
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise UserError(f"{file}: {error.strerror}.") from None
+    except ValueError:
+        raise UserError(f"{file} is not a file of secrets. Name a new file.") from None
+    with suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        return {name: str(secret) for name, secret in json.loads(text)[_SERVICE].items()}
+    if not text.isprintable():
+        raise UserError(f"{file} is not a file of secrets. Name a new file.")
+    return text or {}
 
-    # A locked keyring must not keep the user from forgetting a follower.
-    with suppress(Exception):
-        keyring.delete_password(_SERVICE, url)
+
+def _write(file: Path, secrets: dict[str, str]) -> None:
+    """The file is private from its first byte, and takes the old one's place only once it is whole."""
+    try:
+        file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        handle, part = tempfile.mkstemp(dir=file.parent, prefix=f".{file.name[:50]}.")
+        try:
+            with os.fdopen(handle, "w", encoding="utf-8") as written:
+                json.dump({_SERVICE: secrets}, written, indent=2)
+                written.flush()
+                os.fsync(handle)
+            Path(part).replace(file)
+        finally:
+            Path(part).unlink(missing_ok=True)
+    except OSError as error:
+        raise UserError(f"The secret could not be written to {file}: {error.strerror}.") from None

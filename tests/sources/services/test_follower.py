@@ -16,7 +16,7 @@ from companion.files.reading import ReadOptions, read_files
 from companion.sources.bluetooth.radio import Pace, Radio
 from companion.sources.hub import Hub
 from companion.sources.paired_devices import PairedDevices
-from companion.sources.services.secrets import split_address
+from companion.sources.services.nightscout.address import split_address
 from tests.sources.rig import START, until
 
 PACE = Pace(first_retry=0.005, poll=0.01, watch=None)

@@ -8,9 +8,9 @@ from companion.readings.clock import AHEAD, on_arrival
 from companion.sources.device_feed import DeviceFeed
 from companion.sources.problems import DeviceError
 from companion.sources.reconnect import Reconnector
-from companion.sources.services import secrets as credentials
 from companion.sources.services.nightscout.entries import Entry
 from companion.sources.services.nightscout.site import Site
+from companion.sources.services.secrets import Secrets
 from companion.sources.services.service_clock import ServiceClock
 
 _FIRST_REACH = 14 * DAY
@@ -49,7 +49,7 @@ class Follower(Reconnector):
             return ""
         try:
             async with asyncio.timeout(self.feed.pace.connect):
-                return await asyncio.to_thread(credentials.fetch, self.feed.device.address)
+                return await asyncio.to_thread(Secrets(self.feed.sink).fetch, self.feed.device.address)
         except UserError as error:
             raise DeviceError(str(error)) from error
         except TimeoutError as error:
