@@ -96,7 +96,7 @@ def _trial(group: str, events: Sequence[Event], setup: Setup, registry: Registry
     if ours and group in TYPE_1:
         risks = risks_and_outcomes(truth, results.rows, Limits.low)
         for threshold in THRESHOLDS:
-            with patch.object(early_warnings, "LOW_RISK_TO_RAISE", threshold):
+            with patch.dict(early_warnings.CHOICES, usual=early_warnings.Thresholds(threshold, 0.3)):
                 warnings[str(threshold)] = _warned(events, results, truth)["low_soon"]
     return Trial(group, str(setup.forecaster), path_scores(truth, results.rows), warnings, risks)
 

@@ -70,10 +70,12 @@ def _soon(inputs: AlarmInputs, kind: str) -> Condition | None:
     if row is None or row.virtual or row.forecast is None:
         return None
     if kind == "low_soon":
-        limit, side, holds = inputs.limits.low, "under", early_warnings.low_soon
+        limit, side = inputs.limits.low, "under"
+        holds = early_warnings.low_soon(row.forecast, limit, inputs.settings.warnings, raised=kind in inputs.raised)
     else:
-        limit, side, holds = inputs.limits.high, "over", early_warnings.high_soon
-    if holds(row.forecast, limit, raised=kind in inputs.raised):
+        limit, side = inputs.limits.high, "over"
+        holds = early_warnings.high_soon(row.forecast, limit, raised=kind in inputs.raised)
+    if holds:
         return Condition(f"Glucose may go {side} {inputs.settings.unit.text(limit)} soon.")
     return None
 

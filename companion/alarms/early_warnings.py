@@ -1,28 +1,41 @@
 """When a forecast warrants `low_soon` or `high_soon`. docs/forecasts.md gives what these thresholds achieve."""
 
 import math
+from typing import NamedTuple
 
 from companion.api import Forecast
 
-LOW_RISK_TO_RAISE = 0.48
+
+class Thresholds(NamedTuple):
+    """The chances that raise `low_soon`."""
+
+    risk: float
+    """As the forecaster states it."""
+    band: float
+    """As read from the band. That gives the chance at one moment, which is less than the chance at some moment."""
+
+
+USUAL = "usual"
+CHOICES = {"fewer": Thresholds(0.6, 0.45), USUAL: Thresholds(0.48, 0.3), "earlier": Thresholds(0.25, 0.18)}
+"""How early the user may ask to be warned of a low."""
+
 _RISK_LIMIT = 70.0
 """The limit that `Forecast.low_risk` speaks of."""
-_LOW_BAND_TO_RAISE, _HIGH_BAND_TO_RAISE = 0.3, 0.5
-"""A band gives the chance at one moment, which is less than the chance at some moment."""
+_HIGH_BAND_TO_RAISE = 0.5
 _SHARE_TO_STAY = 0.55
 """A raised warning stays until the chance has fallen to this share of what raises one."""
 _HORIZON_MINUTES = 30.0
 _Z90 = 1.645
 
 
-def low_soon(forecast: Forecast, limit: float, *, raised: bool) -> bool:
+def low_soon(forecast: Forecast, limit: float, choice: str = USUAL, *, raised: bool) -> bool:
     """The forecaster's own figure decides at its limit, the band under that, and either of them above it."""
     share = _SHARE_TO_STAY if raised else 1.0
     if forecast.low_risk is not None and limit > _RISK_LIMIT - 1:
-        likely = forecast.low_risk >= share * LOW_RISK_TO_RAISE
+        likely = forecast.low_risk >= share * CHOICES[choice].risk
         if likely or limit < _RISK_LIMIT + 1:
             return likely
-    return _chance_of_crossing(forecast, limit, downwards=True) >= share * _LOW_BAND_TO_RAISE
+    return _chance_of_crossing(forecast, limit, downwards=True) >= share * CHOICES[choice].band
 
 
 def high_soon(forecast: Forecast, limit: float, *, raised: bool) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 
+from companion.alarms.early_warnings import CHOICES, USUAL
 from companion.alarms.kinds import KINDS, URGENT_LOW
 from companion.errors import UserError
 from companion.units import Unit
@@ -58,6 +59,8 @@ class AlarmSettings:
     no_data_minutes: float = 20.0
     sounds: Mapping[str, str] = field(default_factory=dict)
     """Where they differ from each kind's own."""
+    warnings: str = USUAL
+    """How early `low_soon` is raised."""
 
     def __post_init__(self) -> None:
         least, most = NO_DATA_RANGE
@@ -65,6 +68,8 @@ class AlarmSettings:
             raise UserError(f"The no-data delay must lie between {least} and {most} minutes.")
         if not (0 <= self.night_from < 24 and 0 <= self.night_until < 24):
             raise UserError("The night must start and end at a time of day.")
+        if self.warnings not in CHOICES:
+            raise UserError(f"The warnings must be one of {', '.join(CHOICES)}, not {self.warnings!r}.")
 
     def is_night(self, time: float, zone: tzinfo) -> bool:
         local = datetime.fromtimestamp(time, zone)

@@ -98,6 +98,7 @@ def alarm_settings(alarms: Section) -> AlarmSettings:
         day=day,
         night=_limits(night, day) if night and isinstance(alarms.stored["night"], dict) else None,
         sounds=_sounds(alarms.section("sounds")),
+        warnings=alarms.value("warnings", defaults.warnings, lambda choice: replace(defaults, warnings=choice)),
         **{name: number(name) for name, default in vars(defaults).items() if isinstance(default, float)},
     )
 

@@ -116,6 +116,8 @@ def _style(t: Theme) -> str:
     QPushButton[role=span]:focus {{ border: 2px solid {t.text}; padding: 2px 6px; }}
     QCheckBox::indicator:unchecked {{ width: 11px; height: 11px; border: 1px solid {t.muted}; border-radius: 2px; }}
     QCheckBox::indicator:unchecked:focus {{ border-color: {t.accent}; background: {t.line}; }}
+    QRadioButton::indicator {{ width: 12px; height: 12px; border: 1px solid {t.muted}; border-radius: 7px; }}
+    QRadioButton::indicator:checked {{ border-color: {t.accent}; background: {t.accent}; }}
     QTabWidget::pane, QScrollArea {{ border: 0; }}
     QTabBar::tab {{ padding: 7px 12px; color: {t.muted}; border: 0; border-bottom: 2px solid transparent; }}
     QTabBar::tab:selected {{ color: {t.text}; border-bottom-color: {t.accent}; }}

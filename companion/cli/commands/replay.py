@@ -1,7 +1,8 @@
 """`companion replay`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -27,6 +28,10 @@ def run(
     my_alarms: Annotated[
         bool, typer.Option("--my-alarms", help="Use your alarm settings instead of the defaults.")
     ] = False,
+    warnings: Annotated[
+        Literal["fewer", "usual", "earlier"] | None,
+        typer.Option("--warnings", help="How early low_soon sounds: usual, unless --my-alarms says otherwise."),
+    ] = None,
     hindsight: Annotated[
         bool, typer.Option("--hindsight", help="Let each row use later events too. No forecasts or alarms.")
     ] = False,
@@ -61,6 +66,7 @@ def run(
         write_rows(results.rows, stream)
     if alarms and events:
         settings = user_preferences(data_dir).alarms if my_alarms else AlarmSettings()
+        settings = replace(settings, warnings=warnings or settings.warnings)
         raised = list(replay_alarms(events, results, settings, zone))
         warn("\n".join(review(raised, events[-1].time - events[0].time)))
         with output(alarms) as stream:

@@ -10,6 +10,7 @@ from companion.alarms.review import review
 from companion.ui.context import Context
 from companion.ui.controls.widgets import TableView, button, card, clear, column, label, page, row, scrolling
 from companion.ui.pages.alarm_settings import AlarmForm
+from companion.ui.pages.warning_choice import WarningChoice
 
 _MOST_LISTED = 300
 
@@ -26,7 +27,8 @@ class AlarmsPage(QWidget):
         title = "History" if context.session else "With these settings, this recording would have given"
         history = card(label(title, "heading"), self.review, self.history)
         settings = card(label("Limits and sounds", "heading"), self.form)
-        cards = (settings, history) if context.session else (history, settings)
+        warnings = card(label("Warnings of a low", "heading"), WarningChoice(context))
+        cards = (settings, warnings, history) if context.session else (history, warnings, settings)
         self.setLayout(page(scrolling(page(self._snooze_card, *cards, None), "Alarms")))
 
     def refresh(self) -> None:
