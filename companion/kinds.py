@@ -11,7 +11,23 @@ NOTE = "note"
 MANUAL = "manual"
 """The source of what the user types."""
 
-ENTRY_KINDS = ("fingerstick", "meal", "carbs", "insulin", NOTE, "sensor_start", SENSOR_STOP)
+NUTRIENTS = {"carbs": "carbohydrate", "protein": "protein", "fat": "fat", "fibre": "fibre"}
+"""The kinds that give a meal's grams, with their names."""
+
+LONG_ACTING = "long-acting"
+"""The note on a dose of such insulin."""
+
+ENTRY_KINDS = (
+    "fingerstick",
+    "meal",
+    *NUTRIENTS,
+    "insulin",
+    "medication",
+    "exercise",
+    NOTE,
+    "sensor_start",
+    SENSOR_STOP,
+)
 """Single happenings, as against a device's stream. These are listed in the logbook."""
 
 MEAL_NAMES = {1: "small", 2: "medium", 3: "large"}

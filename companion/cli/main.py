@@ -19,7 +19,7 @@ COMMANDS = {
     "open": "Open the window, replaying files.",
     "replay": "Replay files without a window.",
     "record": "Log devices and sound alarms without a window.",
-    "add": "Log a fingerstick, a meal or a note.",
+    "add": "Log a fingerstick, a meal, a dose, exercise or a note.",
     "import": "Add files to your log, or undo an import.",
     "export": "Write your log as session CSV.",
     "convert": "Write any supported file as session CSV.",

@@ -1,16 +1,24 @@
-"""Understanding what the user types: a glucose value, a meal's size, a time."""
+"""Understanding what the user types: a glucose value, an amount, a meal's size, a time."""
 
 import re
 from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
+from companion.analysis.logbook import Entry
 from companion.api import HOUR, MINUTE, Event
 from companion.errors import UserError
-from companion.kinds import MEAL_NAMES, NOTE, SENSOR_STOP
+from companion.kinds import MEAL_NAMES, NUTRIENTS
 from companion.units import Unit
 
 _POSSIBLE = (10.0, 700.0)
 _PLAUSIBLE = (40.0, 400.0)
+_PAST_RANGE = {"lo": (20.0, "below"), "low": (20.0, "below"), "hi": (600.0, "above"), "high": (600.0, "above")}
+"""What a meter shows past its range, and the end of the usual range."""
+_AMOUNTS = {kind: (f"grams of {name}", "g|grams?", 1000) for kind, name in NUTRIENTS.items()} | {
+    "insulin": ("units", "i?u|units?", 300),
+    "exercise": ("minutes", "m|mins?|minutes?", 1440),
+}
+"""What is counted, how that may be written, and the most that is believed."""
 _GLUCOSE = re.compile(r"(\d+(?:[.,]\d*)?)\s*(mg(?:/?dl)?|mmol(?:/?l)?)?", re.IGNORECASE)
 _AGO = re.compile(r"-?\s*(\d{1,4}(?:[.,]\d+)?)\s*(?:(h)(?:ours?)?|m(?:in(?:utes?)?)?)(?:\s+ago)?|-\s*(\d{1,4})")
 _CLOCK = re.compile(r"(yesterday\s+)?(\d{1,2})(?:[:.](\d\d)|(?=\s*[ap]m))\s*([ap]m)?")
@@ -24,12 +32,18 @@ class Typed(NamedTuple):
     query: str = ""
     """What to ask before taking any of them."""
     unit_in_doubt: bool = False
+    flag: str = ""
+    """`above` for a meter's HI, and `below` for its LO."""
 
 
 def parse_glucose(text: str, unit: Unit) -> Typed:
+    if past := _PAST_RANGE.get(text.strip().lower()):
+        return Typed({unit: past[0]}, flag=past[1])
     match = _GLUCOSE.fullmatch(text.strip())
     if not match:
-        raise UserError(f"{text.strip()!r} is not a glucose value. Type a number such as {unit.number(104)}.")
+        raise UserError(
+            f"{text.strip()!r} is not a glucose value. Type a number such as {unit.number(104)}, or HI or LO."
+        )
     number, named = float(match[1].replace(",", ".")), match[2]
     if named:
         unit = Unit.MMOL if named.lower().startswith("mmol") else Unit.MGDL
@@ -51,11 +65,20 @@ def parse_glucose(text: str, unit: Unit) -> Typed:
     )
 
 
-def parse_meal(text: str) -> int:
-    for size, name in MEAL_NAMES.items():
-        if text.strip().lower() in (name, name[0], str(size)):
-            return size
-    raise UserError(f"A meal is small, medium or large, not {text!r}.")
+def parse_amount(text: str, kind: str) -> float:
+    """Grams of a nutrient, units of insulin or minutes of exercise. The unit may be written after the number."""
+    name, written, most = _AMOUNTS[kind]
+    match = re.fullmatch(rf"(\d+(?:[.,]\d*)?|[.,]\d+)\s*(?:{written})?", text.strip(), re.IGNORECASE)
+    amount = float(match[1].replace(",", ".")) if match else -1.0
+    if not (0 if kind in NUTRIENTS else 0.001) <= amount <= most:
+        least = "from 0" if kind in NUTRIENTS else "above 0"
+        raise UserError(f"{text.strip()!r} is not a number of {name}: type one {least} and up to {most}.")
+    return amount
+
+
+def parse_size(text: str) -> int | None:
+    """Nothing if the text is not a meal's size."""
+    return next((size for size, name in MEAL_NAMES.items() if text.strip().lower() in (name, name[0], str(size))), None)
 
 
 def parse_time(text: str, now: float, zone: tzinfo) -> float:
@@ -93,14 +116,4 @@ def _days_with(clock: re.Match[str], now: float, zone: tzinfo) -> list[datetime]
 
 
 def describe_entry(event: Event, unit: Unit) -> str:
-    glucose = {"below": "LOW", "above": "HIGH"}.get(event.flag) or unit.text(event.value)
-    text = {
-        "fingerstick": f"Fingerstick {glucose}",
-        "meal": f"{MEAL_NAMES.get(round(event.value), 'a').title()} meal",
-        "carbs": f"{event.value:g} g of carbohydrate",
-        "insulin": f"{event.value:g} units of insulin",
-        "sensor_start": "New sensor",
-        SENSOR_STOP: "Sensor taken off",
-        NOTE: "Note",
-    }.get(event.kind, f"{event.kind} {event.value:g}")
-    return f"{text}: {event.note}" if event.note else text
+    return Entry(event).describe(unit)

@@ -165,10 +165,12 @@ class Session:
         return self.deliver([(event, None)])
 
     def withdraw(self, event: Event, replacement: Event | None = None) -> bool:
-        """Raises `LogError` if the entry is on disk and the disk refuses. Returns whether the change is on disk."""
+        return self.replace([event], [replacement] if replacement else [])
+
+    def replace(self, old: Sequence[Event], new: Sequence[Event]) -> bool:
+        """Withdraws the old and logs the new, all or nothing. Returns whether the change is on disk."""
         with self._intake:
-            replacing = on_arrival([(replacement, None)], self._look_at_clock())[0] if replacement else None
-            saved = self.history.withdraw(event, replacing)
+            saved = self.history.replace(old, on_arrival([(event, None) for event in new], self._look_at_clock()))
             self._absorb()
         return saved
 

@@ -6,6 +6,7 @@ import time
 import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from companion.api import Event
@@ -88,10 +89,14 @@ class BufferedLog(MergedHistory):
             return self._save_unless_failing()
 
     def withdraw(self, event: Event, replacement: Record | None = None) -> bool:
-        """Returns whether that is on disk."""
-        event, stored = as_stored(event), [record_as_stored(replacement)] if replacement else []
+        return self.replace([event], [replacement] if replacement else [])
+
+    def replace(self, old: Sequence[Event], new: Sequence[Record]) -> bool:
+        """Withdraws and adds in one transaction. Returns whether that is on disk."""
+        stored = list(map(record_as_stored, new))
         with self._writer_lock:
-            self._amend(lambda log: writes.withdraw(log, event), self._unsaved.withdrawing(event), event.time)
+            for event in map(as_stored, old):
+                self._amend(partial(writes.withdraw, event=event), self._unsaved.withdrawing(event), event.time)
             self._hold_new(stored)
             return self._save_unless_failing()
 

@@ -71,13 +71,13 @@ class Log(StoredHistory):
         with self.database.writing(patience) as connection:
             return writes.append(connection, records)
 
-    def add_entry(self, record: Record) -> bool:
-        """Like `append`, but a log of format 1 takes it too, without its arrival. Returns whether it was new."""
-        if not record.misdated:
+    def add_entry(self, *records: Record) -> bool:
+        """Like `append`, but a log of format 1 takes them too, without their arrival. Returns whether any was new."""
+        if not any(record.misdated for record in records):
             with self.database.writing_format_1() as connection:
                 if connection:
-                    return format1.add_entry(connection, as_stored(record.event), record.key)
-        return bool(self.append([record]))
+                    return sum(format1.add_entry(connection, as_stored(its.event), its.key) for its in records) > 0
+        return bool(self.append(records))
 
     def withdraw(self, event: Event, replacement: Record | None = None, patience: float = PATIENCE) -> None:
         """Take an entry back and, in the same transaction, log its correction."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QGuiApplication
 
+from companion.analysis.logbook import Entry, apart_from_other_meals
 from companion.api import Event
 from companion.errors import UserError
 from companion.estimation.history import History
@@ -17,13 +19,13 @@ from companion.estimation.setup import Setup
 from companion.live.display.feed import Feed
 from companion.live.display.headline import Headline, make_headline
 from companion.live.display.timeline import CALIBRATED, ESTIMATED, MEASURED
-from companion.live.entries import describe_entry
 from companion.live.estimation.plugin_list import PluginList
 from companion.live.notify.announcer import Announcer
 from companion.live.preferences import Preferences, save_preferences
 from companion.live.session import Session
 from companion.readings.rows import Row
 from companion.readings.staleness import is_stale
+from companion.store.errors import LogError
 from companion.store.log import as_stored
 from companion.ui.background import error_text, poster
 from companion.ui.theme import Theme, apply_theme, choose_theme
@@ -51,7 +53,7 @@ class Context(QObject):
         self.theme: Theme = choose_theme(feed.preferences.theme)
         self.announcer = Announcer(lambda: feed.preferences.alarms, self._warn_of_sound)
         self.state, self.headline = feed.state(), Headline()
-        self._undoable: list[tuple[Event | None, Event | None]] = []
+        self._undoable: list[tuple[Entry | None, Entry | None]] = []
         self._writer = ThreadPoolExecutor(1, "entries")
         self._waking = False
         self._post = poster(self)
@@ -138,9 +140,9 @@ class Context(QObject):
         """From any thread."""
         self._post(lambda: self.said.emit(text, entry, undoable))
 
-    def change_entry(self, old: Event | None, new: Event | None) -> None:
+    def change_entry(self, old: Entry | Event | None, new: Entry | Event | None) -> None:
         """Log, withdraw or correct an entry, in a way that can be undone."""
-        new = as_stored(new) if new else None
+        old, new = _stored(old), _stored(new)
         if old != new:
             self._apply(old, new, "Corrected" if old and new else "Logged" if new else "Withdrawn", undoable=True)
 
@@ -149,18 +151,22 @@ class Context(QObject):
             old, new = self._undoable.pop()
             self._apply(new, old, "Put back" if old else "Undone", undoable=False)
 
-    def _apply(self, old: Event | None, new: Event | None, verb: str, *, undoable: bool) -> None:
-        session, entry = self.session, new or old
+    def _apply(self, old: Entry | None, wanted: Entry | None, verb: str, *, undoable: bool) -> None:
+        session, entry = self.session, wanted or old
         if session is None or entry is None:
             return
 
         def write() -> None:
-            saved = session.withdraw(old, new) if old else session.enter(entry)
+            new = wanted
+            with suppress(LogError):  # A log that cannot be read must not keep an entry from counting.
+                new = wanted and apart_from_other_meals(wanted, session.history, old)
+            before, after = (its.events if its else () for its in (old, new))
+            saved = session.replace([its for its in before if its not in after], after)
             if undoable:
                 self._undoable.append((old, new))
-            what = f"{describe_entry(entry, self.unit)}, {self.when(entry.time, '%H:%M')}"
+            what = f"{entry.describe(self.unit)}, {self.when(entry.event.time, '%H:%M')}"
             text = f"{verb}: {what}." if saved else f"Not saved yet: {what}. {_KEPT}"
-            self.say(text, new, undoable=undoable)
+            self.say(text, new and new.event, undoable=undoable)
 
         self._write(write, "Nothing was changed")
 
@@ -195,3 +201,9 @@ class Context(QObject):
         apply_theme(self.theme)
         self.restyled.emit()
         self.refresh()
+
+
+def _stored(entry: Entry | Event | None) -> Entry | None:
+    if isinstance(entry, Entry):
+        return Entry(as_stored(entry.event), tuple(map(as_stored, entry.nutrients)))
+    return Entry(as_stored(entry)) if entry else None

@@ -144,7 +144,7 @@ class Window(QWidget):
         else:
             keys |= {"F": self.fingerstick, "Ctrl+F": self.fingerstick, "Ctrl+Z": context.undo}
             keys |= {f"Ctrl+{size}": partial(log_meal, context, size) for size in MEAL_NAMES}
-            keys["Ctrl+D"] = self.open_devices
+            keys |= {"M": self.controls.choose_meal, "Ctrl+D": self.open_devices}
         for sequence, action in keys.items():
             QShortcut(QKeySequence(sequence), self, action).setAutoRepeat(False)
 

@@ -19,7 +19,7 @@ MG, MMOL = Unit.MGDL, Unit.MMOL
     [("104", MG, 104), ("5,6", MMOL, 100.89), ("5.6mmol", MG, 100.89), (" 90 mg/dL", MMOL, 90)],
 )
 def test_plausible_values_are_taken(text, unit, mgdl):
-    choices, query, _ = parse_glucose(text, unit)
+    choices, query, *_ = parse_glucose(text, unit)
     assert not query and list(choices.values()) == [pytest.approx(mgdl, abs=0.01)]
 
 

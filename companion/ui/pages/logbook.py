@@ -6,9 +6,8 @@ from functools import partial
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QWidget
 
-from companion.api import Event
+from companion.analysis.logbook import MEAL_KINDS, Entry, as_entries
 from companion.live.display.headline import source_name
-from companion.live.entries import describe_entry
 from companion.ui.context import Context
 from companion.ui.controls.widgets import TableView, button, label, page, row
 from companion.ui.dialogs.entry import TITLES, EntryDialog
@@ -21,7 +20,7 @@ class LogbookPage(QWidget):
     def __init__(self, context: Context, files: Files) -> None:
         super().__init__()
         self._context, self._most = context, _AT_A_TIME
-        self._entries: Sequence[Event] = []
+        self._entries: Sequence[Entry] = []
         self._drawn: object = None
         self.table = TableView("Entries, the newest first", ("Time", "From", "Entry"))
         add, menu = button("Add", lambda: None, "primary", "Add an entry"), QMenu(self)
@@ -43,24 +42,25 @@ class LogbookPage(QWidget):
     def refresh(self) -> None:
         context = self._context
         known = [entry for entry in context.feed.streams.entries if context.session or entry.time <= context.state.now]
-        entries = known[: -self._most - 1 : -1]
-        self._older.setVisible(len(known) > len(entries))
+        recent = as_entries(known[-(self._most + 1) * len(MEAL_KINDS) :])
+        entries = recent[: -self._most - 1 : -1]
+        self._older.setVisible(len(recent) > len(entries))
         if (entries, context.unit, context.zone) == self._drawn:
             return
         selected, self._drawn, self._entries = self._selected(), (entries, context.unit, context.zone), entries
         self.table.show_rows(
-            (context.when(its.time, "%Y-%m-%d %H:%M"), source_name(its.source), describe_entry(its, context.unit))
+            (context.when(its.event.time, "%Y-%m-%d %H:%M"), source_name(its.event.source), its.describe(context.unit))
             for its in entries
         )
         self.table.clearSelection()
         if selected in entries:
             self.table.selectRow(entries.index(selected))
-        live = "Nothing is logged yet. Press F for a fingerstick, or choose Add for a meal, a note or a new sensor."
+        live = "Nothing is logged yet. Press F for a fingerstick, or choose Add for a meal, a dose, exercise or a note."
         self._hint.setText(live if context.session else "The recording has no entries up to this point.")
         self._hint.setVisible(not entries)
         self._enable()
 
-    def _selected(self) -> Event | None:
+    def _selected(self) -> Entry | None:
         index = self.table.selected()
         return self._entries[index] if index is not None and self._context.session else None
 
@@ -68,12 +68,12 @@ class LogbookPage(QWidget):
         for each in (self.correct, self.withdraw):
             each.setEnabled(self.table.selected() is not None and self._context.session is not None)
 
-    def _open(self, kind: str, old: Event | None = None) -> None:
+    def _open(self, kind: str, old: Entry | None = None) -> None:
         EntryDialog(self._context, kind, self, old).show()
 
     def _correct(self) -> None:
         if entry := self._selected():
-            self._open(entry.kind, entry)
+            self._open("meal" if entry.is_meal else entry.event.kind, entry)
 
     def _withdraw(self) -> None:
         if entry := self._selected():
