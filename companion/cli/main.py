@@ -29,6 +29,7 @@ COMMANDS = {
     "characterize": "Fit the sensor error model to recordings.",
     "fit": "Fit an estimator's constants to recordings.",
     "scan": "List nearby devices; add or forget one.",
+    "phone": "Send alarms to a phone, through ntfy.",
     "plugins": "List the installed plugins.",
     "backup": "Make, list or restore backups of your log.",
 }

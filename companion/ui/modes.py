@@ -13,6 +13,7 @@ from PySide6.QtCore import QCoreApplication, QTimer
 from companion.api import Event
 from companion.live.display.feed import Feed
 from companion.live.estimation.plugin_process import PluginPlaces
+from companion.live.notify.phone.forwarder import Forwarder
 from companion.live.playback import Playback
 from companion.live.preferences import Preferences, load_preferences
 from companion.live.session import Session
@@ -57,7 +58,11 @@ class Modes:
         window = self._window(session, behind, folder=folder, first_run=not preferences.has and log.span() is None)
         single.raised.connect(window.bring_forward)
         TrayLifecycle(window, session)
+        phone = Forwarder(session, window.context.snooze)
+        session.alarm_listeners.append(phone.announce)
         session.start()
+        phone.start()
+        behind.callback(phone.stop)
         window.context.refresh()
         window.show()
 

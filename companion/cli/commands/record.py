@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +19,7 @@ from companion.cli.record_output import Printer
 from companion.clock import Clock
 from companion.errors import UserError
 from companion.live.notify.announcer import Announcer
+from companion.live.notify.phone.forwarder import Forwarder
 from companion.live.preferences import Preferences
 from companion.live.session import Session
 from companion.live.system.daily_backup import DailyBackup
@@ -83,12 +84,18 @@ def _record(log: Log, preferences: Preferences) -> None:
         warn("No device is paired, so only entries from `companion add` are watched. Add one with `companion scan`.")
     session = _PrintedSession(log, preferences, time.time)
     announcer = Announcer(lambda: preferences.alarms, lambda text: session.notice("sound", text))
-    changed = threading.Event()
+
+    def snooze(kind: str) -> None:
+        session.snooze(kind)
+        announcer.hush(kind)
+        session.printer.snoozed(kind)
+
+    changed, phone = threading.Event(), Forwarder(session, snooze)
     session.listeners.append(changed.set)
-    session.alarm_listeners.append(announcer.announce)
+    session.alarm_listeners += [announcer.announce, phone.announce]
     with ExitStack() as running, suppress(KeyboardInterrupt):
         running.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        for part in (announcer, session, DailyBackup(session).worker, Hub(session, session.clock)):
+        for part in (announcer, session, phone, DailyBackup(session).worker, Hub(session, session.clock)):
             part.start()
             running.callback(part.stop)
         keyboard = os.isatty(0)
@@ -96,7 +103,7 @@ def _record(log: Log, preferences: Preferences) -> None:
             if sys.platform != "win32":
                 # Else reading the terminal from the background would halt the program, and its alarms.
                 running.callback(signal.signal, signal.SIGTTIN, signal.signal(signal.SIGTTIN, signal.SIG_IGN))
-            threading.Thread(target=_snooze_on_enter, args=(session,), name="keyboard", daemon=True).start()
+            threading.Thread(target=_snooze_on_enter, args=(session, snooze), name="keyboard", daemon=True).start()
         warn(f"Recording. Press {'Enter to snooze an alarm, ' * keyboard}Ctrl+C to stop.")
         while True:
             # With a time-out, because on Windows Ctrl+C cannot end a wait that has none.
@@ -105,7 +112,7 @@ def _record(log: Log, preferences: Preferences) -> None:
             session.printer.news()
 
 
-def _snooze_on_enter(session: _PrintedSession) -> None:
+def _snooze_on_enter(session: Session, snooze: Callable[[str], None]) -> None:
     """Each press snoozes the most serious alarm that is sounding, as the window's button does."""
     while True:
         typed = b""
@@ -114,8 +121,7 @@ def _snooze_on_enter(session: _PrintedSession) -> None:
         if not typed:
             time.sleep(1)  # In the background, or after Ctrl+D.
         elif alarm := session.state().sounding:
-            session.snooze(alarm.alarm)
-            session.printer.snoozed(alarm.alarm)
+            snooze(alarm.alarm)
         else:
             warn("No alarm is sounding.")
 

@@ -13,6 +13,7 @@ from companion.ui.pages.alarm_settings import AlarmForm
 from companion.ui.pages.warning_choice import WarningChoice
 
 _MOST_LISTED = 300
+_PHONE = "Alarms can also ring a phone."
 
 
 class AlarmsPage(QWidget):
@@ -29,7 +30,16 @@ class AlarmsPage(QWidget):
         settings = card(label("Limits and sounds", "heading"), self.form)
         warnings = card(label("Warnings of a low", "heading"), WarningChoice(context))
         cards = (settings, warnings, history) if context.session else (history, warnings, settings)
-        self.setLayout(page(scrolling(page(self._snooze_card, *cards, None), "Alarms")))
+        offers = [card(row(label(_PHONE), None, button("Phone…", self.open_phone)))] if context.folder else []
+        self.setLayout(page(scrolling(page(self._snooze_card, *offers, *cards, None), "Alarms")))
+
+    def open_phone(self) -> None:
+        from companion.ui.dialogs.phone import PhoneDialog
+
+        if session := self._context.session:
+            dialog = self.findChild(PhoneDialog) or PhoneDialog(self._context, session, self)
+            dialog.show()
+            dialog.raise_()
 
     def refresh(self) -> None:
         context, changes = self._context, self._context.feed.alarm_history()

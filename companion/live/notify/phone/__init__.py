@@ -1,0 +1,1 @@
+"""Alarms on a phone, through an ntfy server."""
