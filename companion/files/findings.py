@@ -1,6 +1,7 @@
 """What a reader found in one file: its events, the lines it skipped and what it had to assume."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from companion.readings.records import Record
 NOTHING = "nothing that is imported"
 """The reason for a row that is in order but of no use here: a name, a setting, an alert."""
 REPEAT = "a repeat of another row"
+TOTALS = "totals for a day or a workout, which do not say when anything happened"
 _ROUTINE = (NOTHING, REPEAT)
 
 Labels = str | Texts
@@ -73,12 +75,32 @@ class Findings:
         return {reason: np.sort(np.concatenate(self._skipped[reason])) for reason in reasons}
 
     def summary(self) -> list[str]:
-        counts = ", ".join(f"{count:,} {kind}" for kind, count in self._counts.most_common())
-        lines = [f"{self.name} ({self.format}): {counts or 'nothing'}"]
+        lines = [f"{self.name} ({self.format}): {_counted(self._counts)}"]
         for reason, skipped in self.skipped().items():
-            rows = f"{len(skipped):,} row{'s' * (len(skipped) > 1)}"
+            rows = _rows(len(skipped))
             lines.append(f"  Skipped in {rows}: {reason} ({_ranges(skipped, 5 if reason in _ROUTINE else 50)})")
         return lines + [f"  {remark}" for remark in self._remarks]
+
+    @staticmethod
+    def summary_of_many(files: Sequence["Findings"]) -> list[str]:
+        """For a format that comes as a file a day. Each reason names only the first place."""
+        counts = sum((findings._counts for findings in files), Counter[str]())
+        lines = [f"{files[0].name} and {len(files) - 1:,} more files ({files[0].format}): {_counted(counts)}"]
+        rows, places = Counter[str](), dict[str, str]()
+        for findings in files:
+            for reason, skipped in findings.skipped().items():
+                rows[reason] += len(skipped)
+                places.setdefault(reason, f"{findings.name}, line {skipped[0]}")
+        lines += [f"  Skipped in {_rows(rows[reason])}: {reason} (first in {at})" for reason, at in places.items()]
+        return lines + list(dict.fromkeys(f"  {remark}" for findings in files for remark in findings._remarks))
+
+
+def _counted(counts: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common()) or "nothing"
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count > 1)}"
 
 
 def _ranges(lines: Integers, most: int) -> str:

@@ -3,24 +3,20 @@
 import re
 
 from companion.files.findings import Findings
-from companion.files.formats import (
-    apple_health,
-    carelink,
-    clarity,
-    empatica,
-    libre,
-    nightscout,
-    sensewear,
-    session_csv,
-    xdrip,
-)
+from companion.files.formats import nightscout, session_csv, totals
+from companion.files.formats.activity import empatica, fitbit, google_fit, samsung_health, sensewear
+from companion.files.formats.food import cronometer, myfitnesspal
+from companion.files.formats.meters import mysugr
+from companion.files.formats.pumps import carelink, glooko, tandem, tidepool
+from companion.files.formats.sensors import clarity, dexcom_studio, libre, lingo, xdrip
 from companion.files.formats.spreadsheet import reader as spreadsheet
 from companion.files.tables.archives import Member
 from companion.files.tables.encodings import decode
 from companion.files.tables.header import find_header
 from companion.files.tables.table import Table
 
-_MARKUP = r'\s*(<[?!a-z]|[\[{]\s*["{]|%PDF)'
+_JSON = r'\s*[\[{]\s*["{]'
+_TIDEPOOL_TYPES = "cbg|smbg|basal|bolus|wizard|food|deviceEvent|dosingDecision|pumpSettings|cgmSettings|upload"
 # The spreadsheet is last: most exports would pass for one.
 _TABLES = {
     session_csv.LAYOUT: session_csv.read,
@@ -29,6 +25,18 @@ _TABLES = {
     carelink.LAYOUT: carelink.read,
     xdrip.LAYOUT: xdrip.read,
     sensewear.LAYOUT: sensewear.read,
+    lingo.LAYOUT: lingo.read,
+    dexcom_studio.LAYOUT: dexcom_studio.read,
+    glooko.LAYOUT: glooko.read,
+    tandem.LAYOUT: tandem.read,
+    tidepool.LAYOUT: tidepool.read,
+    mysugr.LAYOUT: mysugr.read,
+    myfitnesspal.LAYOUT: myfitnesspal.read,
+    cronometer.LAYOUT: cronometer.read,
+    fitbit.LAYOUT: fitbit.read,
+    google_fit.LAYOUT: google_fit.read,
+    samsung_health.LAYOUT: samsung_health.read,
+    totals.LAYOUT: totals.read,
     spreadsheet.LAYOUT: spreadsheet.read,
 }
 
@@ -36,21 +44,52 @@ _TABLES = {
 def read_member(member: Member, findings: Findings) -> None:
     """Leaves `findings.format` empty if the member's start shows no known format."""
     head, _ = decode(member.head)
-    if apple_health.recognises(head):
-        findings.format = apple_health.TITLE
-        apple_health.read(member, findings)
+    if member.head[8:12] == b".FIT":
+        from companion.files.formats.activity.workouts import read_fit
+
+        read_fit(member, findings)
+    elif re.match(r"\s*<[?!A-Za-z]", head):
+        _read_xml(head, member, findings)
     elif nightscout.recognises(head):
         findings.format = nightscout.TITLE
         nightscout.read(_text(member, findings), findings, member.progress)
+    elif re.match(_JSON, head):
+        _read_json(head, member, findings)
     elif signal := empatica.signal_of(member.name, head):
         findings.format = empatica.TITLE
         empatica.read(signal, _text(member, findings), findings)
-    elif not re.match(_MARKUP, head):
+    elif not re.match(r"\s*%PDF", head):
         # A spreadsheet that did not split the lines saves each as one quoted cell.
         for tidied in (str, _unquoted):
             if find_header(tidied(head), list(_TABLES)):
                 _read_table(tidied(_text(member, findings)), member, findings)
                 break
+    if findings.total and member.tally.unopened:
+        findings.remark(f"Other files in the archive were not opened, being of no use here: {member.tally.unopened:,}.")
+        member.tally.unopened = 0
+
+
+def _read_xml(head: str, member: Member, findings: Findings) -> None:
+    """These readers are loaded only when they are needed."""
+    from companion.files.formats.activity import apple_health, workouts
+    from companion.files.formats.meters import smart_pix
+
+    if apple_health.recognises(head):
+        findings.format = apple_health.TITLE
+        apple_health.read(member, findings)
+    elif re.search(r"(?i)<(\w+:)?TrainingCenterDatabase\b", head):
+        workouts.read_tcx(member, findings)
+    elif re.search(r"(?i)<(\w+:)?ACSPIX\b", head):
+        smart_pix.read(member, findings)
+    elif re.search(r"(?i)<(\w+:)?(Meter|Glucose)Readings\b", head):
+        dexcom_studio.read_as_xml(member, findings)
+
+
+def _read_json(head: str, member: Member, findings: Findings) -> None:
+    if re.search(r'(?i)"\s*dateTime\s*"\s*:', head) and re.search(r'(?i)"\s*value\s*"\s*:', head):
+        fitbit.read_as_json(member, findings, head)
+    elif re.search(rf'(?i)"\s*type\s*"\s*:\s*"\s*({_TIDEPOOL_TYPES})\b', head):
+        tidepool.read_as_json(member, findings)
 
 
 def _unquoted(text: str) -> str:

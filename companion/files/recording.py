@@ -71,7 +71,11 @@ class Recording:
 
     def summary(self) -> str:
         """What was read, what was skipped and what was assumed, in lines of plain text."""
-        lines = [line for findings in self.files if findings.format for line in findings.summary()]
+        lines = []
+        for title in dict.fromkeys(findings.format for findings in self.files if findings.format):
+            files = [findings for findings in self.files if findings.format == title]
+            many = len(files) > _NAMES_SHOWN
+            lines += Findings.summary_of_many(files) if many else [line for each in files for line in each.summary()]
         unknown = [findings.name for findings in self.files if not findings.format]
         if unknown:
             more = f" and {len(unknown) - _NAMES_SHOWN:,} more" if len(unknown) > _NAMES_SHOWN else ""

@@ -1,5 +1,6 @@
 """Opening a file and unpacking it, within the limits, into the plain files that it holds."""
 
+import codecs
 import gzip
 import io
 import lzma
@@ -9,13 +10,14 @@ import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, cast
 
 from companion.errors import UserError
 from companion.files.options import Progress
 from companion.files.tables import limits
-from companion.files.tables.encodings import printable
+from companion.files.tables.account_archives import worth_opening
+from companion.files.tables.encodings import decode, printable, unicode_encoding
 from companion.files.tables.workbooks import workbook
 
 _CHUNK = 1 << 18
@@ -37,6 +39,8 @@ class _Tally:
 
     size: int = 0
     members: int = 0
+    unopened: int = 0
+    """Members that their names show to be of no use, and that no summary has told of yet."""
 
 
 class Member:
@@ -60,6 +64,13 @@ class Member:
             yield chunk
             self.progress(share * self.fraction())
             chunk = self._read()
+
+    def texts(self) -> Iterator[str]:
+        """The text piece by piece, for a reader that need not hold all of it."""
+        encoding = "cp1252" if decode(self.head)[1] else unicode_encoding(self.head)
+        texts = codecs.iterdecode(self.chunks(), encoding, "replace")
+        yield next(texts, "").lstrip("\ufeffï»¿")
+        yield from texts
 
     def load(self) -> bytes:
         limits.check_size(self.name, 0 if callable(self._size) else self._size, limits.LOADED_BYTES, "its size")
@@ -118,6 +129,8 @@ def _unpack(member: Member, depth: int) -> Iterator[Member]:
                 yield from _sheets(member, book)
             else:
                 yield from _unzip(member, archive, depth)
+    elif member.head[257:263] in (b"ustar\0", b"ustar "):
+        raise UserError(f"{member.name}: a tar archive is not read. Unpack it first, or export a zip.")
     else:
         yield member
 
@@ -146,8 +159,13 @@ def _unzip(member: Member, archive: zipfile.ZipFile, depth: int) -> Iterator[Mem
     entries = [
         entry
         for entry in archive.infolist()
-        if not entry.is_dir() and not PurePosixPath(entry.filename).name.startswith(".")
+        if not entry.filename.endswith("/") and not entry.filename.rpartition("/")[2].startswith(".")
     ]
+    wanted, count = worth_opening([entry.filename for entry in entries]), len(entries)
+    entries = [entry for entry in entries if entry.filename in wanted]
+    if count and not entries and not depth:
+        raise UserError(f"{member.name}: none of its {count:,} files is one with timed readings, activity or food.")
+    member.tally.unopened += count - len(entries)
     member.tally.members += len(entries)
     if member.tally.members > limits.ARCHIVE_MEMBERS:
         raise UserError(f"{member.name}: it holds more than the limit of {limits.ARCHIVE_MEMBERS:,} files.")

@@ -2,9 +2,10 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 from typing import Literal
 
 import numpy as np
@@ -31,6 +32,11 @@ csv.field_size_limit(max(csv.field_size_limit(), limits.ITEM_BYTES))
 class Cells:
     columns: dict[str, Column]
     lines: Integers
+
+    @staticmethod
+    def of_rows(names: Iterable[str], rows: Sequence[Sequence[str]], lines: Sequence[int]) -> "Cells":
+        columns = {name: Column.of(map(itemgetter(place), rows)) for place, name in enumerate(names)}
+        return Cells(columns, np.array(lines, np.int64))
 
     @staticmethod
     def joined(parts: list["Cells"]) -> "Cells":
@@ -69,7 +75,7 @@ class _Splitter:
     def quickly(self, block: str, line: int) -> Cells | None:
         """None unless every line is one row that is no wider than the header."""
         tokens = Tokens.of(block, self.header.delimiter, quotes=self.quoting != csv.QUOTE_NONE)
-        if tokens is None or tokens.filled_from(len(self.header.cells)).any():
+        if tokens is None or tokens.filled_from(self.header.width).any():
             return None
         columns = {name: tokens.column(place, varied=name == "time") for name, place in self.header.positions.items()}
         columns[ANYTHING] = Column.of_mask(tokens.filled_from(0))
@@ -79,7 +85,7 @@ class _Splitter:
         """Blocks of rows, each with the offset that it reached."""
         stream = io.StringIO(text, newline="")
         rows = self._rows(stream, line)
-        positions = self.header.positions | {SURPLUS: len(self.header.cells)}
+        positions = self.header.positions | {SURPLUS: self.header.width}
         while block := list(islice(rows, _SLOW_ROWS)):
             columns = {
                 name: Column.of(row[place] if place < len(row) else "" for _, row in block)
@@ -116,7 +122,7 @@ class _Splitter:
 
     def _fitted(self, row: list[str]) -> list[str]:
         """Gives surplus cells back to a note in the last column; else gathers them in one cell."""
-        width, delimiter = len(self.header.cells), self.header.delimiter
+        width, delimiter = self.header.width, self.header.delimiter
         if len(row) <= width or not (surplus := "".join(row[width:]).strip()):
             return row[:width]
         # Between commas, a number in the note's place may be the decimals of the cell before it.

@@ -43,6 +43,13 @@ class Readings:
         flags[self.values <= low], flags[np.abs(self.values - high) < 0.9] = "below", "above"
         return Readings(self.values, flags)
 
+    def within(self, low: float, high: float) -> "Readings":
+        """For a device that writes a number just outside its range, such as 39, for anything past it."""
+        flags = self.flags.copy()
+        below, above = self.values < low - 0.5, self.values > high + 0.5
+        flags[below], flags[above] = "below", "above"
+        return Readings(np.select([below, above], [low, high], self.values), flags)
+
     def add_to(self, table: Table, kind: str, source: str | Texts | None = None) -> None:
         table.add(kind, self.values, flag=self.flags, source=source)
 

@@ -11,6 +11,7 @@ from companion.files.tables.encodings import plain
 
 Positions = dict[str, int]
 """Where in a row each of a layout's columns is."""
+Locate = Callable[[Sequence[str]], Positions | None]
 
 _DELIMITERS = ",;\t|"
 _PREAMBLE_LINES = 2000
@@ -24,10 +25,14 @@ class Layout:
 
     title: str
     source: str
-    locate: Callable[[Sequence[str]], Positions | None]
+    locate: Locate
     """Given a row's cells as `plain` text, the columns if that row is this format's header."""
     sections: bool = False
     """Further headers, with other columns, may follow."""
+    section_start: str = ""
+    """A pattern for how those begin, if not with the first header's word."""
+    spare_cells: int = 0
+    """The program writes this many cells more than its header names."""
     exported: bool = True
     """A program wrote the rows, so a short last one was cut off."""
     bare_notes: bool = False
@@ -51,6 +56,18 @@ def by_name(names: Sequence[str], patterns: Mapping[str, str | tuple[str, ...]])
     return positions
 
 
+def requiring(patterns: Mapping[str, str | tuple[str, ...]], *required: str) -> Locate:
+    """Locates a header that has all the required columns. The first should be the rarest: it is tried alone."""
+
+    def locate(names: Sequence[str]) -> Positions | None:
+        if not by_name(names, {required[0]: patterns[required[0]]}):
+            return None
+        found = by_name(names, patterns)
+        return found if found.keys() >= set(required) else None
+
+    return locate
+
+
 @dataclass(frozen=True)
 class Header:
     layout: Layout
@@ -60,6 +77,11 @@ class Header:
     start: int
     end: int
     """Offsets in the text of the header and of the first row after it."""
+
+    @property
+    def width(self) -> int:
+        """The most cells that a row may fill."""
+        return len(self.cells) + self.layout.spare_cells
 
 
 def find_header(text: str, layouts: Sequence[Layout]) -> Header | None:
@@ -88,7 +110,8 @@ def section_headers(text: str, first: Header) -> list[Header]:
     headers = [first]
     if first.layout.sections:
         opening = re.match(r"\W*\w*", text[first.start : first.end])
-        for line in re.finditer(f"\n({re.escape(opening[0] if opening else '')}.*\n)", text):
+        start = first.layout.section_start or re.escape(opening[0] if opening else "")
+        for line in re.finditer(f"\n({start}.*\n)", text):
             cells = _split(line[1], first.delimiter)
             if line.start(1) >= first.end and (positions := first.layout.locate([plain(cell) for cell in cells])):
                 headers.append(Header(first.layout, first.delimiter, cells, positions, *line.span(1)))

@@ -9,7 +9,7 @@ FILE_BYTES = 16 * GIGABYTE
 UNPACKED_BYTES = 32 * GIGABYTE
 """All that one archive unpacks to."""
 LOADED_BYTES = GIGABYTE
-"""One table, JSON file or unpacked workbook: unlike an Apple Health export, these are held in memory."""
+"""One table, FIT file, Nightscout file or unpacked workbook: unlike XML and other JSON, these are held in memory."""
 WORKBOOK_CELLS = 15_000_000
 """A sheet of Excel's full height and 14 columns. More could not be read in 2 GB of memory."""
 WORKBOOK_ROW_CELLS = 8
@@ -17,9 +17,10 @@ WORKBOOK_ROW_CELLS = 8
 WORKBOOK_TEXT = 200 * MEGABYTE
 ARCHIVE_DEPTH = 3
 ARCHIVE_MEMBERS = 20_000
-XML_DEPTH = 50
+DEPTH = 50
+"""Levels of XML or JSON."""
 ITEM_BYTES = 16 * MEGABYTE
-"""One cell or XML tag."""
+"""One cell, XML tag or JSON record."""
 EVENTS = 20_000_000
 """Events in one file, and rows in one table."""
 

@@ -32,6 +32,11 @@ def read_numbers(column: Column, unit: str = "", *, large: bool = False) -> tupl
     return values[column.codes], bad[column.codes]
 
 
+def total(*parts: Floats) -> Floats:
+    """The sum of the parts that each row has; NaN where it has none."""
+    return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+
+
 def _decimal_marks(texts: list[str]) -> set[str]:
     """The marks that some cell shows to be decimal."""
     marks = set()

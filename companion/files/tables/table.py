@@ -18,7 +18,8 @@ from companion.files.tables.header import Header, section_headers
 from companion.files.tables.numbers import read_numbers
 from companion.kinds import NOTE
 
-_AMOUNTS = {"carbs": (r"g|gr|gram.*", 1000), "insulin": (r"u|iu|ie|units?", 500)}
+_AMOUNTS = dict.fromkeys(("carbs", "protein", "fat", "fibre"), (r"g|gr|gram.*", 1000))
+_AMOUNTS |= {"insulin": (r"u|iu|ie|units?", 500), "basal_rate": (r"u/hr?", 100)}
 """What may follow the number, and the most that is plausible."""
 _PLAUSIBLE_TIMES = (315532800, 4102444800)
 """1980 to 2100. A device whose clock was never set often says 1970."""
@@ -68,9 +69,16 @@ class Table:
         """The column; a blank one if the file has none of that name."""
         return self._cells.columns.get(name) or Column.blank(len(self.lines))
 
-    def place_in_time(self, *, habit: Habit = None, dates_run_on: bool = False) -> None:
-        """Reads the `date` and `time` columns; to be called before events are added."""
-        headings = " ".join(self.headings.get(name, "") for name in ("date", "time"))
+    def __setitem__(self, name: str, column: Column) -> None:
+        """For a reader that has to respell a column, or place another one in time."""
+        self._cells.columns[name] = column
+
+    def place_in_time(self, *, habit: Habit = None, dates_run_on: bool = False, utc: bool = False) -> None:
+        """Reads the `date` and `time` columns; to be called before events are added.
+
+        With `utc`, times that name no zone are in UTC, whatever the user's zone is.
+        """
+        headings = "utc" if utc else " ".join(self.headings.get(name, "") for name in ("date", "time"))
         self.times = read_times(
             self._cells, headings, self.preamble, self.findings, habit=habit, dates_run_on=dates_run_on
         )
@@ -80,10 +88,12 @@ class Table:
             self.close(self.where(undated, name, lambda cell: cell.startswith("#") or plain(cell) == heading), NOTHING)
         self.close(self[SURPLUS].filled(), "the row has more cells than the header (is a comma not in quotes?)")
 
-    def times_in(self, name: str) -> Floats:
-        """The times in a further column."""
-        cells = Cells({"time": self[name]}, self.lines)
-        return read_times(cells, "", "", self.findings, habit=None, dates_run_on=False).utc
+    def times_in(self, name: str, *, utc: bool = False) -> Floats:
+        """The times in a further column, on the dates of the `date` column if there is one."""
+        cells = Cells(
+            {"time": self[name]} | ({"date": self["date"]} if "date" in self._cells.columns else {}), self.lines
+        )
+        return read_times(cells, "utc" * utc, "", self.findings, habit=None, dates_run_on=False).utc
 
     def skip(self, rows: Mask, reason: str, column: str | None = None) -> None:
         """Reports the rows, or in a strict format refuses the first, quoting its cell in `column`."""
@@ -118,9 +128,16 @@ class Table:
         return rows & self.open
 
     def add(
-        self, kind: Labels, values: Floats, *, source: Labels | None = None, flag: Labels = "", note: Labels = ""
+        self,
+        kind: Labels,
+        values: Floats,
+        *,
+        source: Labels | None = None,
+        flag: Labels = "",
+        note: Labels = "",
+        after: Floats | None = None,
     ) -> None:
-        """Makes an event of each row whose value is not NaN."""
+        """Makes an event of each row whose value is not NaN, at the row's time or some seconds `after` it."""
         present = np.isfinite(values)
         if not present.any():
             return
@@ -134,6 +151,9 @@ class Table:
                 series = kind[rows] == each
                 times[series] = self.times.of_series(rows[series], values[rows[series]])
 
+        if after is not None:
+            times = times + after[rows]
+
         def of_rows(labels: Labels) -> Labels:
             return labels if isinstance(labels, str) or len(rows) == len(values) else labels[rows]
 
@@ -141,15 +161,28 @@ class Table:
         self.findings.add(times, of_rows(kind), values[rows], of_rows(source), of_rows(flag), of_rows(note))
 
     def add_amounts(self, kind: str, values: Floats, note: Labels = "") -> None:
-        """Adds `carbs` or `insulin`; an amount of zero is no event."""
-        if np.isnan(values).all():
-            return
+        """Adds a nutrient, `insulin` or `basal_rate`. An amount of zero is no event, but a rate of zero is."""
+        if not np.isnan(values).all():
+            values = self.plausible(kind, values)
+            self.add(kind, np.where((values > 0) | (kind == "basal_rate"), values, np.nan), note=note)
+
+    def plausible(self, kind: str, values: Floats) -> Floats:
+        """The amounts without those that nobody takes, which are reported."""
         implausible = (values < 0) | (values > _AMOUNTS[kind][1])
         self.skip(implausible, f"the amount of {kind} is implausible")
-        self.add(kind, np.where((values > 0) & ~implausible, values, np.nan), note=note)
+        return np.where(implausible, np.nan, values)
+
+    def summed(self, values: Floats) -> Floats:
+        """The sum for each time, in its first row. Two equal amounts at one time would pass for one, written twice."""
+        rows = np.flatnonzero(self.dated(np.isfinite(values)))
+        self._accounted[rows] = True
+        _, first, moments = np.unique(self.times.utc[rows], return_index=True, return_inverse=True)
+        sums = np.full(len(values), np.nan)
+        sums[rows[first]] = np.bincount(moments, values[rows])
+        return sums
 
     def amounts(self, kind: str, name: str | None = None, rows: Mask | None = None) -> Floats:
-        """A column of `carbs` or `insulin`, or some rows of it."""
+        """A column of a nutrient, `insulin` or `basal_rate`, or some rows of it."""
         return self.numbers(name or kind, _AMOUNTS[kind][0], rows)
 
     def add_marks(self, kind: str, rows: Mask, value: float = 1.0, note: Labels = "") -> None:

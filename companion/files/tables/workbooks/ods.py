@@ -2,8 +2,8 @@
 
 from typing import IO
 
+from companion.files.tables.records.xml_walk import pieces_of, walk
 from companion.files.tables.workbooks.extent import Extent
-from companion.files.tables.workbooks.xml_parts import walk
 
 _CELLS = ("table-cell", "covered-table-cell")
 _TEXTS = ("office:string-value", "office:date-value", "office:time-value", "table:formula")
@@ -14,7 +14,7 @@ _EACH_TEXT = 32
 
 def measure(name: str, content: IO[bytes]) -> None:
     sheets = _Sheets(Extent(name))
-    walk(name, content, sheets.start, sheets.end, sheets.text)
+    walk(name, pieces_of(content), sheets.start, sheets.end, sheets.text)
 
 
 class _Sheets:

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from companion.errors import UserError
+from companion.files.tables.records.xml_walk import pieces_of, walk
 from companion.files.tables.workbooks.extent import Extent
-from companion.files.tables.workbooks.xml_parts import walk
 
 _CHUNK = 1 << 22
 _UNUSUAL_CELL = re.compile(rb'<c(?! r="[A-Z]{1,3}\d{1,7}")[\s/>]')
@@ -22,7 +22,7 @@ def measure(name: str, archive: zipfile.ZipFile) -> None:
         if _needs_a_close_look(name, archive, entry, lengths):
             sheet = _Sheet(Extent(name), lengths)
             with archive.open(entry) as stream:
-                walk(name, stream, sheet.start, sheet.end, sheet.text)
+                walk(name, pieces_of(stream), sheet.start, sheet.end, sheet.text)
 
 
 def _pieces(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, start: bytes) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ import numpy as np
 from companion.api import ARMBAND_KINDS, MINUTE
 from companion.errors import UserError
 from companion.files.findings import Findings
-from companion.files.formats.sensewear import KJ_PER_KCAL
+from companion.files.formats.activity.sensewear import KJ_PER_KCAL
 from companion.files.tables import limits
 from companion.files.tables.archives import Member
 from companion.files.tables.cells import Cells
@@ -101,9 +101,9 @@ class _Export:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self.pending, self._depth = 0, self._depth + 1
-        if self._depth > limits.XML_DEPTH:
+        if self._depth > limits.DEPTH:
             where = f"{self._findings.name}, line {self.parser.CurrentLineNumber}"
-            raise UserError(f"{where}: the XML is nested over the limit of {limits.XML_DEPTH}.")
+            raise UserError(f"{where}: the XML is nested over the limit of {limits.DEPTH}.")
         get = attributes.get
         if tag == "Record":
             if (kind := _KINDS.get(get("type", "").strip())) is None:

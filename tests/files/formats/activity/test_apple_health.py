@@ -1,7 +1,7 @@
 import pytest
 
 from companion.errors import UserError
-from companion.files.formats import apple_health
+from companion.files.formats.activity import apple_health
 from companion.files.tables import archives
 
 HEAD = """<?xml version="1.0" encoding="UTF-8"?>

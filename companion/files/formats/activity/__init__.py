@@ -1,0 +1,1 @@
+"""What watches, armbands and phones export."""

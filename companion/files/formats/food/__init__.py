@@ -1,0 +1,1 @@
+"""What food diaries export."""

@@ -1,0 +1,1 @@
+"""What blood glucose meters and their logbooks export."""

@@ -1,0 +1,77 @@
+"""mySugr."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from companion.files.formats.food.meals import add_meals
+from companion.files.tables.column import Texts
+from companion.files.tables.glucose import METER_RANGE, read_glucose
+from companion.files.tables.header import Layout, Positions, requiring
+from companion.files.tables.numbers import total
+from companion.files.tables.table import Table
+
+_COLUMNS = {
+    "date": (0, "date$"),
+    "time": (1, "time$"),
+    "glucose": (3, "blood (glucose|sugar) measurement"),
+    "pen": (4, r"insulin injection units \(pen"),
+    "basal": (5, "basal injection units"),
+    "pump": (6, r"insulin injection units \(pump"),
+    "meal insulin": (7, r"insulin \(meal"),
+    "correction": (8, r"insulin \(correction"),
+    "carbs": (11, "meal carbohydrates"),
+    "food": (12, "meal descriptions"),
+    "minutes": (13, "activity duration"),
+    "activity": (15, "activity description"),
+    "note": (17, "note$"),
+    "zone": (25, "time ?zone$"),
+}
+"""Each column's place, which is the same in every language, and its English name."""
+_in_english = requiring({column: name for column, (_, name) in _COLUMNS.items()}, "basal", "date", "glucose")
+_FACTOR = r"(\d+(?:[.,]\d+)?)\s*\)$"
+
+
+def _locate(names: Sequence[str]) -> Positions | None:
+    if found := _in_english(names):
+        return found
+    if len(names) > 17 and "(" in names[3] and re.search(_FACTOR, names[11]) and re.search("1.*2.*3", names[14]):
+        return {column: place for column, (place, _) in _COLUMNS.items() if place < len(names)}
+    return None
+
+
+LAYOUT = Layout("mySugr", "mysugr", _locate, spare_cells=1)
+
+
+def read(table: Table) -> None:
+    """Its steps are a day's total, and a temporary basal percentage is no rate: neither is read."""
+    table["date"] = table["date"].edited(lambda cell: cell.replace(" de ", " "))  # Spanish and Portuguese
+    table.place_in_time()
+    read_glucose(table, "glucose", METER_RANGE).add_to(table, "fingerstick")
+
+    parts, wholes = (
+        total(*(table.amounts("insulin", name) for name in names))
+        for names in (("meal insulin", "correction"), ("pen", "pump"))
+    )
+    table.add_amounts("insulin", np.where(parts > 0, parts, wholes))
+    table.add_amounts("insulin", table.amounts("insulin", "basal"), "long-acting")
+
+    food, carbs = table["food"].stripped(), table.amounts("carbs")
+    if factor := re.search(_FACTOR, table.headings.get("carbs", "")):  # Grams in one of the user's exchanges.
+        carbs *= float(factor[1].replace(",", "."))
+    else:
+        unclear = np.isfinite(carbs) & (not re.search(r"\((g|grams?)\b", table.headings.get("carbs", "")))
+        table.skip(unclear, "the heading does not say in what unit the carbohydrate is")
+        carbs[unclear] = np.nan
+    add_meals(table, food, {"carbs": carbs})
+    table.add_unsized_meals((food != "") & np.isnan(carbs), food)
+    table.add_notes(table["note"].stripped())
+    table.add_notes(_activities(table))
+
+
+def _activities(table: Table) -> Texts:
+    what, minutes = table["activity"].stripped(), table.numbers("minutes")
+    for row in np.flatnonzero(minutes > 0):
+        what[row] = f"{what[row] or 'Exercise'}, {minutes[row]:g} min"
+    return what

@@ -1,0 +1,1 @@
+"""What insulin pumps, and the services that gather their data, export."""

@@ -1,0 +1,1 @@
+"""What the programs of continuous glucose monitors export."""

@@ -1,0 +1,89 @@
+"""The objects of a JSON file as rows."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from companion.errors import UserError
+from companion.files.tables import limits
+from companion.files.tables.archives import Member
+from companion.files.tables.cells import Cells
+
+Json = dict[str, Any]
+
+_BETWEEN = re.compile(r"[\s,\[\]]*")
+_BLOCK = 50_000
+
+
+def read_json(member: Member, names: Sequence[str], row_of: Callable[[Json], Sequence[str]]) -> Cells:
+    """`row_of` gives an object's cell for each of the names."""
+    blocks: list[Cells] = []
+    rows: list[Sequence[str]] = []
+    lines: list[int] = []
+    for line, record in objects(member):
+        rows.append(row_of(record))
+        lines.append(line)
+        if len(rows) == _BLOCK:
+            blocks.append(Cells.of_rows(names, rows, lines))
+            rows, lines = [], []
+            limits.check_count(member.name, len(blocks) * _BLOCK, "records")
+    last = Cells.of_rows(names, rows, lines)
+    return Cells.joined([*blocks, last]) if blocks else last
+
+
+def objects(member: Member) -> Iterator[tuple[int, Json]]:
+    """Each object with its line: from an array, from one object a line, or from an object that only wraps an array."""
+    decode, between, texts = json.JSONDecoder(strict=False).raw_decode, _BETWEEN.match, member.texts()
+    text, end, counted, line, depth = "", 0, 0, 1, 0
+    while True:
+        gap = between(text, end)
+        assert gap is not None
+        if len(marks := gap[0]) != 1 or marks != ",":
+            depth += marks.count("[") - marks.count("]")
+            if depth > limits.DEPTH:
+                raise UserError(f"{member.name}, line {line}: the JSON is nested over the limit of {limits.DEPTH}.")
+        start = gap.end()
+        line, counted = line + text.count("\n", counted, start), start
+        try:
+            value, end = decode(text, start)
+        except (ValueError, RecursionError) as error:
+            rest = text[start:]
+            if isinstance(error, RecursionError):
+                raise UserError(f"{member.name}, line {line}: the JSON is nested too deeply.") from error
+            where = f"{member.name}, line {line + rest.count(chr(10), 0, getattr(error, 'pos', start) - start)}"
+            limits.check_size(where, len(rest), limits.ITEM_BYTES, "the JSON is damaged, or one record")
+            if more := next(texts, ""):
+                text, end, counted = rest + more, 0, 0
+                continue
+            if rest or depth:
+                raise UserError(f"{where}: the JSON is damaged or incomplete.") from error
+            return
+        if depth and isinstance(value, dict):
+            yield line, value
+        else:
+            yield from ((line, each) for each in _unwrapped(value))
+
+
+def _unwrapped(value: object) -> list[Json]:
+    if not isinstance(value, dict):
+        return [{}]
+    if any(key.lower().endswith("time") for key in value):
+        return [value]
+    arrays = (each for each in value.values() if isinstance(each, list))
+    return [record for array in arrays for record in array if isinstance(record, dict)] or [value]
+
+
+def tidied(record: Json) -> Json:
+    """With its keys in lower case."""
+    return {key.lower().strip(): value for key, value in record.items()}
+
+
+def text_of(value: object) -> str:
+    """A value as a cell. What is nested stays JSON, as in a workbook."""
+    if isinstance(value, dict | list):
+        try:
+            return json.dumps(value)
+        except RecursionError:
+            return "?"
+    return "" if value is None else str(value)
