@@ -4,7 +4,7 @@ import numpy as np
 
 from companion.api import MINUTE
 from companion.files.findings import REPEAT
-from companion.files.tables.column import Floats
+from companion.files.tables.column import Floats, Integers
 from companion.files.tables.table import Table
 
 _HEART_RATES = (20, 250)
@@ -20,7 +20,7 @@ def add_heart_rate(table: Table, values: Floats, after: Floats | None = None) ->
     rows = rows[np.argsort(table.times.utc[rows], kind="stable")]
     times = table.times.utc[rows]
     last = np.diff(times // MINUTE, append=np.inf) > 0
-    minutes = np.cumsum(last) - last.astype(np.int64)
+    minutes: Integers = np.cumsum(last) - last
     means = np.full(len(values), np.nan)
     means[rows[last]] = np.round(np.bincount(minutes, values[rows]) / np.bincount(minutes), 2)
     table.add("heart_rate", means, after=after)
