@@ -3,6 +3,9 @@
 WITHDRAWN = "withdrawn:"
 """In a session CSV, the prefix of the kind of an entry that the user took back."""
 
+INVALID = f"{WITHDRAWN}invalid:"
+"""On the way into the log, the prefix of the kind of a record that its site marks as deleted."""
+
 SENSOR_STOP = "sensor_stop"
 """The user took the sensor off, so its silence is no cause for alarm."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from companion.files.options import ReadOptions
 from companion.files.tables import limits
 from companion.files.tables.column import Floats, Integers, Texts
+from companion.readings.nightscout.mapping import Upload
 from companion.readings.records import Record
 
 NOTHING = "nothing that is imported"
@@ -40,6 +41,8 @@ class Findings:
         self.batches: list[EventColumns] = []
         self.records: list[Record] = []
         """The rows of an export that say how they arrived. Those that are not misdated are in `batches` too."""
+        self.uploads: list[tuple[int, Upload]] = []
+        """A Nightscout file's events with their lines, until all files have been read."""
         self.total = 0
         self._counts: Counter[str] = Counter()
         self._skipped: defaultdict[str, list[Integers]] = defaultdict(list)

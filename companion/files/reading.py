@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from companion.errors import UserError
 from companion.files.findings import Findings
-from companion.files.formats import session_csv
+from companion.files.formats import nightscout, session_csv
 from companion.files.options import Ambiguous, Progress, ReadOptions
 from companion.files.recognition import read_member
 from companion.files.recording import Recording
@@ -33,7 +34,8 @@ def read_files(
             files += _read_file(path, options, part_of(report, number / len(paths), 0.95 / len(paths)))
         except MemoryError:
             raise UserError(f"{path}: there is not enough memory to read it. Export a shorter period.") from None
-    recording = Recording.merged(files)
+    invalid = nightscout.settle(files)
+    recording = replace(Recording.merged(files), invalid=invalid)
     report(1.0)
     return recording
 

@@ -27,6 +27,8 @@ class Recording:
     duplicates: int = 0
     records: Sequence[Record] = ()
     """The rows of an export that say how they arrived. Misdated ones are only here, not in the table."""
+    invalid: Sequence[Event] = ()
+    """What a site marks as deleted, under a prefixed kind. Importing these withdraws it from the log."""
 
     @staticmethod
     def merged(files: Sequence[Findings]) -> "Recording":

@@ -82,7 +82,7 @@ def _read(parent: Parent, paths: list[Path], options: ReadOptions) -> tuple[int,
         parent.progress(share)
 
     recording = read_files(paths, options, progress, begin)
-    parent.kept = recording.rows()
+    parent.kept = [*recording.rows(), *recording.invalid]
     return len(parent.kept), recording.summary()
 
 

@@ -12,6 +12,7 @@ from companion.api import Event
 from companion.kinds import WITHDRAWN
 from companion.readings.clock import dated_ahead
 from companion.readings.records import Record
+from companion.store import invalid
 from companion.store.errors import LogOutdated
 from companion.store.log import Log
 from companion.store.tables.rows import as_row, insert_rows, last_id, now_ms, record_as_stored
@@ -37,9 +38,12 @@ class Imported(NamedTuple):
     """Events that the log had already."""
     ahead: int = 0
     """Those of the added ones that this import found dated ahead."""
+    withdrawn: int = 0
+    """Events of the log that the file marks as deleted."""
 
     def __str__(self) -> str:
         text = f"Added {self.added:,} events to the log; it already had {self.known:,}."
+        text += f" Withdrew {self.withdrawn:,} that the site marks as deleted." * bool(self.withdrawn)
         if not self.ahead:
             return text
         return (
@@ -64,6 +68,8 @@ def import_events(
     if log.database.still_outdated():
         raise LogOutdated(log.database.outdated)
     with log.database.reading() as connection:
+        total = len(events)
+        events, marks, unwanted = invalid.reconcile(connection, events)
         try:
             for table, columns in _TEMPORARY.items():
                 connection.execute(f"CREATE TEMP TABLE {table} {columns}")
@@ -71,10 +77,11 @@ def import_events(
             with log.database.transaction(connection):
                 before = last_id(connection)
                 _add_staged(connection, lambda share: report(0.4 + 0.6 * share))
-                if (last := last_id(connection)) > before:
+                if (last := last_id(connection)) > before or marks:
                     connection.execute(
                         "INSERT INTO imports VALUES (NULL, ?, ?, ?, ?)", (now_ms(), arrived, before, last)
                     )
+                withdrawn = invalid.withdraw(connection, marks)
                 query = """SELECT count(*) FROM misdatings WHERE event > ? AND why = 'ahead' AND arrived = ?
                     AND event NOT IN (SELECT event FROM withdrawals)"""
                 ahead = connection.execute(query, (before, arrived)).fetchone()[0]
@@ -82,18 +89,19 @@ def import_events(
         finally:
             for table in _TEMPORARY:
                 connection.execute(f"DROP TABLE IF EXISTS temp.{table}")
-    return Imported(last - before, len(events) - (last - before), ahead)
+    return Imported(last - before, total - unwanted - (last - before), ahead, withdrawn)
 
 
 def undo_import(log: Log) -> int:
-    """Take back the latest import that still stands, and return how many events that removed."""
+    """Take back the latest import that still stands, and return how many events that removed or put back."""
     with log.database.writing() as connection:
-        for after, last in connection.execute("SELECT after, last FROM imports ORDER BY id DESC").fetchall():
+        for id, after, last in connection.execute("SELECT id, after, last FROM imports ORDER BY id DESC").fetchall():
+            changed = invalid.undo(connection, id, after, last)
             gone = connection.execute("SELECT count(*) FROM withdrawals WHERE event > ? AND event <= ?", (after, last))
-            if gone.fetchone()[0] < last - after and (
-                removed := _withdraw(connection, after, last, undoes_import=True)
-            ):
-                return removed
+            if gone.fetchone()[0] < last - after:
+                changed += _withdraw(connection, after, last, undoes_import=True)
+            if changed:
+                return changed
     return 0
 
 

@@ -75,9 +75,9 @@ def test_another_program_sees_what_changed(log, data_dir):
 def test_an_import_adds_nothing_twice_and_can_be_undone_and_redone(log):
     events = readings([100, 110, 120])
     log.append(unkeyed(events[:1]))
-    assert import_events(log, events) == (2, 1, 0)
+    assert import_events(log, events)[:3] == (2, 1, 0)
     log.withdraw(events[2])
-    assert import_events(log, events) == (0, 3, 0)
+    assert import_events(log, events)[:3] == (0, 3, 0)
     assert undo_import(log) == 1 and undo_import(log) == 0
     assert standing(log) == events[:1]
     assert import_events(log, events).added == 1

@@ -93,8 +93,8 @@ def test_an_import_knows_a_followed_reading_by_its_sources_clock(log):
 
 def test_an_import_is_logged_in_order_of_time_and_judged_by_its_arrival(log):
     events = [reading(600, 140), reading(-5, 60), reading(-10, 70)]
-    assert import_events(log, events, now=at(0) + 0.5) == (3, 0, 1)
-    assert import_events(log, events, now=at(700)) == (0, 3, 0)
+    assert import_events(log, events, now=at(0) + 0.5)[:3] == (3, 0, 1)
+    assert import_events(log, events, now=at(700))[:3] == (0, 3, 0)
     assert log.records(*ALL) == [Record(its, None, at(0), 0, "ahead" * (its.value > 99), True) for its in events[::-1]]
 
 

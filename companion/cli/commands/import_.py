@@ -24,7 +24,9 @@ def run(
     if undo == bool(files):
         raise UserError("Name the files to import, or give --undo alone.")
     if files:
-        rows = read_recording(files, find_zone(timezone), date_order, unit).rows()
+        recording = read_recording(files, find_zone(timezone), date_order, unit)
+        rows = [*recording.rows(), *recording.invalid]
+        del recording
         with open_log(data_dir) as log, progress_bar("Importing") as progress:
             imported = import_events(log, rows, progress)
         typer.echo(imported._replace(ahead=0))

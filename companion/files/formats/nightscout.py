@@ -1,35 +1,45 @@
-"""Nightscout's entries and treatments, as JSON."""
+"""Nightscout's entries and treatments, as JSON. What each means is said in `readings.nightscout`."""
 
 import json
 import re
-from collections.abc import Iterator
-from itertools import pairwise
+import sys
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
 
-from companion.api import DAY, HOUR, MINUTE
+from companion.api import Event
 from companion.errors import UserError
-from companion.files.findings import Findings, Labels
-from companion.files.formats.bursts import add_sensor_starts, bursts
-from companion.files.options import Progress
+from companion.files.findings import REPEAT, Findings
+from companion.files.formats.bursts import bursts
+from companion.files.options import Ambiguous, Progress
 from companion.files.tables import limits
 from companion.files.tables.cells import Cells
 from companion.files.tables.column import Column, Floats
-from companion.files.tables.glucose import HIGHEST_MMOL, LOWEST_MGDL, METER_RANGE, SENSOR_RANGE, read_glucose
 from companion.files.tables.numbers import read_numbers
 from companion.files.tables.table import Table
-from companion.readings.sgv import ERRORS_UNDER, PAST_THE_RANGE
-from companion.units import Unit
+from companion.kinds import INVALID
+from companion.readings.nightscout.copies import LONGEST_REPEAT, counting, marked_invalid
+from companion.readings.nightscout.mapping import (
+    NO_UNIT,
+    SOURCE,
+    TIMES,
+    Upload,
+    date_of,
+    fields_of,
+    is_valid,
+    uploads_of,
+)
+from companion.readings.nightscout.sgv import LOW
+from companion.readings.nightscout.uploaders import Uploaders
 
 TITLE = "Nightscout"
-_SOURCE = "nightscout"
-_TIMES = ("date", "mills", "created_at", "datestring", "systime", "timestamp")
-_FIELDS = ("sgv", "mbg", "unfiltered", "device", "eventtype", "glucose", "glucosetype", "carbs", "insulin", "notes")
-_UPLOADERS = re.compile("xdrip|share2|librelink|juggluco|spike|diabox|medtronic|carelink|loop|androidaps|dexcom")
 _LEAST_COUNTS = 2000
-_LONGEST_WEAR = 400 * DAY
 _BETWEEN = re.compile(r"[\s,\[\]]*")
+_KEPT = {"sgv", "mbg", "unfiltered", "noise", "device", "isvalid", "sessionstartdate"}
+_KEPT |= {"eventtype", "glucose", "glucosetype", "units", "carbs", "insulin", "notes"}
 
 
 def recognises(head: str) -> bool:
@@ -37,22 +47,47 @@ def recognises(head: str) -> bool:
 
 
 def read(text: str, findings: Findings, progress: Progress) -> None:
-    cells: dict[str, list[str]] = {name: [] for name in ("time", "unit", "sessionstartdate", "isvalid", *_FIELDS)}
-    lines = []
+    """Leaves its events in `findings.uploads`, for `settle`."""
+    records, dates, lines = [], [], []
     for line, record in _records(text, findings.name, progress):
-        record = {key.lower().strip(): _bare(value) for key, value in record.items() if value not in (None, "")}
-        record["time"] = next((record[key] for key in _TIMES if record.get(key)), "?")
-        record["unit"] = _unit(record)
+        fields = fields_of(record)
+        records.append({sys.intern(name): fields[name] for name in fields if name in _KEPT})
+        dates.append(str(date_of(fields) or "?"))
         lines.append(line)
-        for name, column in cells.items():
-            column.append(str(record.get(name, "")))
-    table = Table(Cells({name: Column.of(cells[name]) for name in cells}, np.array(lines, np.int64)), findings, _SOURCE)
+    columns = {
+        name: Column.of([str(fields.get(name, "")) for fields in records])
+        for name in ("sgv", "unfiltered", "device", "sessionstartdate")
+    }
+    table = Table(Cells(columns | {"time": Column.of(dates)}, np.array(lines, np.int64)), findings, SOURCE)
     table.place_in_time()
-    table.source = _sources(table)
-    table.close(table["isvalid"].has("false"), "the record was deleted")
-    _add_entries(table)
-    _add_treatments(table)
+    _add_uploads(table, records)
     table.finish()
+
+
+def settle(files: Sequence[Findings]) -> list[Event]:
+    """Gives the files their events, and returns those that they mark invalid, with that prefix to their kind.
+
+    One site's devices, repeats and deletions may be spread over several downloads, so all are looked at together.
+    """
+    uploads = [upload for findings in files for _, upload in findings.uploads]
+    invalid = [event for findings in files for event in marked_invalid([upload for _, upload in findings.uploads])]
+    verdicts = zip(Uploaders().named(uploads), counting(uploads, invalid), strict=True)
+    for findings in files:
+        events, repeats = [], []
+        for (line, upload), (event, counted) in zip(
+            findings.uploads, islice(verdicts, len(findings.uploads)), strict=True
+        ):
+            if counted:
+                events.append(event)
+            elif upload.valid:
+                repeats.append(line)
+        findings.skip(np.array(repeats, np.int64), REPEAT)
+        findings.total -= len(findings.uploads)
+        findings.uploads = []
+        if events:
+            time, kind, value, *labels = (np.array(cells, object) for cells in zip(*events, strict=True))
+            findings.add(time.astype(float), kind, value.astype(float), *labels)
+    return [event._replace(kind=INVALID + event.kind) for event in invalid]
 
 
 def _records(text: str, name: str, progress: Progress) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -82,54 +117,44 @@ def _records(text: str, name: str, progress: Progress) -> Iterator[tuple[int, di
 
 
 def _wrapped(value: dict[str, Any]) -> list[Any]:
-    if any(key.lower() in _TIMES for key in value):
+    if any(key.lower() in TIMES for key in value):
         return []
     return [record for records in value.values() if isinstance(records, list) for record in records]
 
 
-def _bare(value: Any) -> Any:
-    """A dump of the database wraps numbers and dates, as in {"$numberLong": "1"}."""
-    while isinstance(value, dict) and len(value) == 1 and next(iter(value)).startswith("$"):
-        (value,) = value.values()
-    return value
+def _add_uploads(table: Table, records: list[dict[str, Any]]) -> None:
+    findings, sgv = table.findings, read_numbers(table["sgv"])[0]
+    times, readings = table.times.utc.copy(), np.flatnonzero(np.isfinite(sgv) & np.isfinite(table.times.utc))
+    times[readings] = table.times.of_series(readings, sgv[readings])
+    starts, counts = _session_starts(table), _raw_counts(table, sgv)
+    found: list[list[Upload]] = []
+    reasons: defaultdict[str, list[int]] = defaultdict(list)
+    cells = zip(records, times.round(3).tolist(), starts.tolist(), counts.tolist(), strict=True)
+    for row, (fields, time, started, raw) in enumerate(cells):
+        uploads, unusable = uploads_of(fields, time, started, unit=findings.options.unit)
+        if raw > 0:
+            uploads.append(Upload(Event(time, "counts", raw, SOURCE), str(fields.get("device", "")), is_valid(fields)))
+        found.append(uploads)
+        for reason in unusable if is_valid(fields) else ["the record was deleted"]:
+            reasons[reason].append(row)
+    if NO_UNIT in reasons:
+        where = f"{findings.name}, line {table.lines[reasons[NO_UNIT][0]]}"
+        raise Ambiguous(f"{where}: {NO_UNIT}. Give --unit mgdl or --unit mmol.", "unit")
+    for reason, rows in reasons.items():
+        table.skip(np.isin(np.arange(len(records)), rows), reason)
+    dated = table.dated(np.array(list(map(bool, found)), bool))
+    table.account_for(dated)
+    each = compress(zip(table.lines.tolist(), found, strict=True), dated)
+    findings.uploads = [(line, upload) for line, uploads in each for upload in uploads]
+    findings.total += len(findings.uploads)
 
 
-def _unit(record: dict[str, Any]) -> Any:
-    """An entry is in mg/dL whatever it is shown in. Each app that adds treatments has its own unit, often unnamed."""
-    if "sgv" in record or "mbg" in record:
-        return ""
-    glucose = record.get("glucose")
-    number = glucose if isinstance(glucose, int | float) else np.nan
-    return record.get("units", Unit.MMOL if number < LOWEST_MGDL else Unit.MGDL if number > HIGHEST_MMOL else "")
-
-
-def _sources(table: Table) -> Labels:
-    """One series, the same that the follower logs; but uploaders that ran side by side make one each."""
-    sources, times = table["device"].map(_source), table.times.utc
-    readings = table["sgv"].filled() & np.isfinite(times)
-    each = (times[readings & (sources == source)] for source in set(sources[readings].tolist()))
-    spans = sorted((own.min(), own.max()) for own in each)
-    return sources if any(later[0] <= earlier[1] for earlier, later in pairwise(spans)) else _SOURCE
-
-
-def _source(device: str) -> str:
-    """Only the app's name is kept: the rest may be a serial number."""
-    uploader = _UPLOADERS.search(device.lower())
-    return f"{_SOURCE}:{uploader[0]}" if uploader else _SOURCE
-
-
-def _add_entries(table: Table) -> None:
-    sgv = read_numbers(table["sgv"])[0]
-    table.skip(sgv < ERRORS_UNDER, f"sgv under {ERRORS_UNDER} is the sensor's error code")
-    sensor = read_glucose(table, "sgv", SENSOR_RANGE, ~(sgv < SENSOR_RANGE[0]), Unit.MGDL)
-    for least, under, end, flag in PAST_THE_RANGE:
-        rows = (sgv >= least) & (sgv < under) & table.open
-        sensor.flags[rows], sensor.values[rows] = flag, end
-    sensor.add_to(table, "glucose")
-    # One test is often both an entry and a treatment, and the monitor knows such a copy by its other source.
-    read_glucose(table, "mbg", METER_RANGE, unit=Unit.MGDL).add_to(table, "fingerstick", f"{_SOURCE}:meter")
-    table.add("counts", _raw_counts(table, sgv))
-    _add_session_starts(table)
+def _session_starts(table: Table) -> Floats:
+    """Some uploaders give the sensor's start with every reading, a few seconds different each time. One will do."""
+    starts, first = table.times_in("sessionstartdate"), np.full(len(table.lines), np.nan)
+    rows = [burst[0] for burst in bursts(np.where(starts <= table.times.utc, starts, np.nan), LONGEST_REPEAT)]
+    first[rows] = starts[rows]
+    return first
 
 
 def _raw_counts(table: Table, sgv: Floats) -> Floats:
@@ -140,30 +165,7 @@ def _raw_counts(table: Table, sgv: Floats) -> Floats:
     copied = np.abs(counts / 1000 - sgv) <= 1
     for device in np.unique(devices[np.isfinite(counts)]):
         # Beside a code for LOW, an uploader may put the glucose that the code stands for.
-        rows = (devices == device) & np.isfinite(counts) & ((sgv >= SENSOR_RANGE[0]) | copied)
+        rows = (devices == device) & np.isfinite(counts) & ((sgv >= LOW[0]) | copied)
         if rows.any() and np.mean(copied[rows]) > 0.8:
             counts[devices == device] = np.nan
     return counts
-
-
-def _add_session_starts(table: Table) -> None:
-    """Some uploaders give the sensor's start with every reading, a few seconds different each time."""
-    starts = table.times_in("sessionstartdate")
-    times = np.where((starts <= table.times.utc) & (starts > table.times.utc - _LONGEST_WEAR), starts, np.nan)
-    rows = np.array([burst[0] for burst in bursts(times, HOUR)], np.int64)
-    sources = table.source if isinstance(table.source, str) else table.source[rows]
-    table.findings.add(times[rows] // MINUTE * MINUTE, "sensor_start", np.ones(len(rows)), sources)
-
-
-def _add_treatments(table: Table) -> None:
-    table.source = _SOURCE
-    types, origin = table["eventtype"], table["glucosetype"]
-    tested = (origin.has("finger") | (types.has("bg check") & ~origin.has("sensor"))) & ~table["sgv"].filled()
-    read_glucose(table, "glucose", METER_RANGE, tested).add_to(table, "fingerstick")
-    for kind in ("carbs", "insulin"):
-        table.add_amounts(kind, table.amounts(kind))
-    started = types.has("^sensor (start|change)")
-    add_sensor_starts(table, started, gap=HOUR)
-    table.add_notes(
-        np.where(types.has("^(note|announcement|exercise|meal|snack|carb|bg check)"), table["notes"].stripped(), "")
-    )

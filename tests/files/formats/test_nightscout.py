@@ -3,6 +3,7 @@ import json
 import pytest
 
 from companion.errors import UserError
+from companion.kinds import NOISY
 
 START = 1_709_280_000_000
 
@@ -67,16 +68,57 @@ def test_broken_json(read, end):
         read(json.dumps(entries({"sgv": 100}))[:-1] + end)
 
 
+def uploaded(device, minutes, sgv):
+    return [{"date": START + round(60_000 * at), "sgv": sgv + at % 3, "device": device} for at in minutes]
+
+
 @pytest.mark.parametrize(
-    ("devices", "sources"),
+    ("second", "source"),
     [
-        (["share2", "xDrip-Private", "share2"], {"nightscout:share2", "nightscout:xdrip"}),
-        (["share2", "share2", "xDrip-Private"], {"nightscout"}),
+        (uploaded("xDrip-Private", range(2, 60, 5), 60), "nightscout:xdrip"),
+        (uploaded("Private", range(0, 60, 5), 131), "nightscout:other"),
+        (uploaded("Private", range(21, 30), 60), "nightscout:other"),
+        (uploaded("Private", range(7, 60, 15), 60), "nightscout:other"),
+        (uploaded("renamed", range(60, 120, 5), 130), "nightscout"),
+        (uploaded("renamed out of step", range(57, 120, 5), 130), "nightscout"),
+        (uploaded("renamed with a repeat", range(55, 120, 5), 130), "nightscout"),
+        (uploaded("backfill", [40], 130), "nightscout"),
     ],
 )
-def test_only_uploaders_that_ran_side_by_side_are_several_series(read, devices, sources):
-    found = read(json.dumps(entries(*({"sgv": 100, "device": device} for device in devices))))
-    assert {event.source for event in found.events} == sources
+def test_only_devices_that_upload_side_by_side_are_separate_series(read, second, source):
+    first = uploaded("xDrip-DexcomG5", [at for at in range(0, 60, 5) if at != 40], 130)
+    found = read(json.dumps(first + second))
+    expected = [(first, "nightscout"), (second, source)]
+    assert {(event.time * 1000, event.value, event.source) for event in found.events} == {
+        (record["date"], record["sgv"], name) for records, name in expected for record in records
+    }
+
+
+def test_a_second_device_that_is_renamed_continues_its_own_series(read):
+    records = uploaded("a", range(0, 120, 5), 130) + uploaded("b", range(2, 60, 5), 60)
+    found = read(json.dumps(records + uploaded("c", range(62, 120, 5), 60)))
+    assert {(event.value > 100, event.source) for event in found.events} == {
+        (True, "nightscout"),
+        (False, "nightscout:other"),
+    }
+
+
+def test_heavy_noise_is_noted_and_400_from_xdrip_is_high(read):
+    records = [{"sgv": 90, "noise": 4}, {"sgv": 30, "noise": "4"}, {"sgv": 90, "noise": 3}, {"sgv": 400}]
+    found = read(json.dumps(entries(*records, {"sgv": 400, "device": "xDrip-DexcomG5"})))
+    assert [event[4:] for event in found.events] == [("", NOISY), ("below", NOISY), ("", ""), ("", ""), ("above", "")]
+
+
+def test_what_was_uploaded_twice_seconds_apart_counts_once(read):
+    snacks = [(0, 15), (2, 15), (40, 15), (30, 40), (60, 15), (3600, 15)]
+    records = [{"eventType": "Meal Bolus", "mills": START + 1000 * at, "carbs": grams} for at, grams in snacks]
+    found = read(json.dumps([record | {"insulin": record["carbs"] / 10} for record in records]))
+    assert found.values("carbs") == [15, 40, 15, 15] and found.values("insulin") == [1.5, 4, 1.5, 1.5]
+
+
+def test_a_check_that_could_be_in_either_unit_is_asked_about(read):
+    with pytest.raises(UserError, match=r"line 1: .*--unit"):
+        read(json.dumps(entries({"eventType": "BG Check", "glucose": 25})))
 
 
 def test_a_dump_of_the_database(read):

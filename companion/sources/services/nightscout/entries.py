@@ -3,7 +3,7 @@
 import json
 from typing import NamedTuple
 
-from companion.readings.sgv import ERRORS_UNDER, PAST_THE_RANGE
+from companion.readings.nightscout.sgv import sensor_value
 from companion.sources.bluetooth.wire import BadPacket
 
 _YEAR_2001, _YEAR_2286 = 1e12, 1e13
@@ -34,7 +34,7 @@ def decode_entries(body: bytes) -> tuple[list[Entry], int]:
         if not _YEAR_2001 < date < _YEAR_2286:
             undated += 1
         elif fields.get("type", "sgv") == "sgv" and fields.get("isValid") is not False:
-            entries.append(Entry(round(date), _reading(_number(fields.get("sgv")))))
+            entries.append(Entry(round(date), sensor_value(fields.get("sgv"))))
     return entries, undated
 
 
@@ -44,10 +44,3 @@ def _number(value: object) -> float:
         return float(value) if isinstance(value, int | float | str) else 0.0
     except (ValueError, OverflowError):
         return 0.0
-
-
-def _reading(glucose: float) -> tuple[float, str] | None:
-    if not ERRORS_UNDER <= glucose <= 1000:
-        return None
-    past = ((end, flag) for least, under, end, flag in PAST_THE_RANGE if least <= glucose < under)
-    return next(past, (glucose, ""))
