@@ -10,7 +10,7 @@ from companion.alarms.conditions import Condition, conditions
 from companion.alarms.current_value import CurrentValue, current_value
 from companion.alarms.estimates import Estimates
 from companion.alarms.inputs import AlarmInputs, gather
-from companion.alarms.kinds import KINDS, URGENT_LOW
+from companion.alarms.kinds import KINDS, URGENT_LOW, WORSE
 from companion.alarms.settings import AlarmSettings
 from companion.api import DAY, MINUTE
 from companion.readings.clock import AHEAD, went_back
@@ -44,6 +44,8 @@ class Raised(NamedTuple):
     alarm: str
     message: str
     snoozed_until: float | None = None
+    sounds: bool = True
+    """False while it is snoozed, silent by choice, or spoken for by a worse stage of its excursion."""
 
 
 @dataclass
@@ -75,9 +77,9 @@ class Alarms:
     def raised(self) -> list[Raised]:
         """The most serious first. An urgent low stands for the low that goes with it."""
         return [
-            Raised(kind, self._states[kind].condition.message, snooze.until if snooze else None)
+            Raised(kind, self._states[kind].condition.message, snooze.until if snooze else None, self._audible(kind))
             for kind in KINDS
-            if kind in self._states and not self._covered(kind)
+            if kind in self._states and not (kind == "low" and URGENT_LOW in self._states)
             for snooze in [self.snoozes.get(kind)]
         ]
 
@@ -96,7 +98,7 @@ class Alarms:
         self._paired = paired
 
     def snooze(self, kind: str, now: float, minutes: float | None = None) -> None:
-        """It belongs to this kind alone, outlasts a brief recovery, and always ends."""
+        """It covers this kind and the milder stages of its excursion, outlasts a brief recovery, and always ends."""
         minutes = min(minutes or KINDS[kind].snooze_minutes, KINDS[kind].longest_snooze)
         state = self._states.get(kind)
         row = state.condition.row if state else None
@@ -160,7 +162,7 @@ class Alarms:
 
     def _clock_went_back(self, before: AlarmInputs, now: float) -> None:
         """Whatever sounded sounds again, and the wait for data starts anew."""
-        known = (*self.estimates.calibrated.values(), *self._carried)
+        known = (*self.estimates.calibrated.values(), *self.estimates.unreliable.values(), *self._carried)
         counted = [row for row in known if row in before.values or row in before.doubtful]
         self._carried = [row._replace(time=now, read_at=now, trend=None) for row in counted]
         self.estimates = Estimates()
@@ -178,11 +180,10 @@ class Alarms:
                 if kind in self._states:
                     self._states[kind].next_sound = -math.inf
 
-    def _covered(self, kind: str) -> bool:
-        return kind == "low" and URGENT_LOW in self._states
-
     def _audible(self, kind: str) -> bool:
-        return kind not in self.snoozes and not self._covered(kind)
+        worse = WORSE.get(kind, ())
+        spoken_for = any(its in self.snoozes or (its in self._states and self.settings.audible(its)) for its in worse)
+        return self.settings.audible(kind) and kind not in self.snoozes and not spoken_for
 
 
 def _holds(snooze: Snooze, condition: Condition | None, now: float) -> bool:

@@ -3,10 +3,11 @@
 import re
 from typing import NamedTuple
 
-from companion.alarms import early_warnings
+from companion.alarms import early_warnings, low_fingerstick
 from companion.alarms.inputs import AlarmInputs
 from companion.alarms.kinds import URGENT_LOW
 from companion.api import HOUR, MINUTE
+from companion.readings.health import CURED_BY_CALIBRATING, FAILURES, REASONS
 from companion.readings.rows import FINGERSTICK, SENSOR, Row, off_scale
 from companion.readings.staleness import is_stale
 
@@ -32,6 +33,7 @@ def conditions(inputs: AlarmInputs) -> dict[str, Condition]:
     found["falling_fast"] = _fast(inputs, "falling_fast", -1)
     found["rising_fast"] = _fast(inputs, "rising_fast", 1)
     found["no_data"] = _no_data(inputs)
+    found["sensor_fault"] = _sensor_fault(inputs)
     found["calibration_due"] = _calibration_due(inputs)
     found["device"] = _device(inputs)
     return {kind: condition for kind, condition in found.items() if condition and inputs.limits.enabled(kind)}
@@ -81,7 +83,10 @@ def _soon(inputs: AlarmInputs, kind: str) -> Condition | None:
 
 
 def _fast(inputs: AlarmInputs, kind: str, sign: int) -> Condition | None:
-    speed = max((sign * its.trend.rate for its in inputs.values if its.trend), default=0.0)
+    doubted = {its.source for its in inputs.doubtful}
+    speed = max(
+        (sign * its.trend.rate for its in inputs.values if its.trend and its.source not in doubted), default=0.0
+    )
     if speed >= (_STILL_FAST if kind in inputs.raised else _FAST):
         return Condition(f"{inputs.settings.unit.text(sign * speed * 15, signed=True)} in 15 minutes.")
     return None
@@ -91,12 +96,25 @@ def _no_data(inputs: AlarmInputs) -> Condition | None:
     row, last = inputs.row, inputs.last_glucose
     if not inputs.silent:
         return None
-    if row and not row.virtual and row.status == "learning" and inputs.limits.enabled("calibration_due"):
-        return None  # The sensor is heard, and `calibration_due` says why there is no number.
+    if row and not row.virtual and row.status == "learning":
+        if inputs.limits.enabled("calibration_due") and inputs.settings.audible("calibration_due"):
+            return None  # The sensor is heard, and `calibration_due` sounds to say why there is no number.
+        return Condition("The sensor needs a fingerstick. Until then lows and highs cannot alarm.")
     message = "No glucose from the sensor, so lows and highs cannot alarm."
     if last:
         message += f" The last was {_value(inputs, last)}, {_age(inputs, last)} ago."
     return Condition(message)
+
+
+def _sensor_fault(inputs: AlarmInputs) -> Condition | None:
+    """Where an estimator has corrected the sensor by those very fingersticks, their disagreement is settled."""
+    corrected = {its.source for its in inputs.values if its.estimator not in (SENSOR, FINGERSTICK)}
+    failing = [
+        its.doubt
+        for its in (*inputs.values, *inputs.doubtful)
+        if its.doubt in FAILURES and not (its.doubt in CURED_BY_CALIBRATING and its.source in corrected)
+    ]
+    return Condition(f"{REASONS[failing[0]]} It may miss a low.", causes=tuple(failing)) if failing else None
 
 
 def _device(inputs: AlarmInputs) -> Condition | None:
@@ -106,15 +124,20 @@ def _device(inputs: AlarmInputs) -> Condition | None:
 
 
 def _calibration_due(inputs: AlarmInputs) -> Condition | None:
-    row = inputs.row
-    if inputs.repeat_reason is not None:
-        return Condition(inputs.repeat_reason or "Please take a second fingerstick.", causes=("doubt",))
-    if row is None:
+    row, limits, unit = inputs.row, inputs.limits, inputs.settings.unit
+    if inputs.repeat:
+        reason = low_fingerstick.verdict_text(inputs.repeat, limits, unit)
+        return Condition(reason or "Please take a second fingerstick.", causes=("doubt",))
+    if row is None or (row.doubt in FAILURES and limits.enabled("sensor_fault")):
         return None
+    if any(its.signal == FINGERSTICK and limits.crossed("low", its.glucose, its.flag, unit) for its in inputs.values):
+        wanted = (row.estimate and row.estimate.due) or (not row.virtual and row.status != "ok")
+        return Condition(low_fingerstick.REPEAT_THE_LOW, causes=("doubt",)) if wanted else None
     estimate = row.estimate
     reason = estimate.reason if estimate else ""
     if not row.virtual and row.status != "ok":
-        message = f"{reason or 'The sensor needs a fingerstick.'} Until then there is no calibrated number."
+        message = reason or "The sensor needs a fingerstick."
+        message += "" if row.doubt else " Until then there is no calibrated number."
         return Condition(message, causes=(row.status,))
     if row.virtual and row.status == "ok":
         for side, trusted_for in (("low", 20 * MINUTE), ("high", 2 * HOUR)):

@@ -16,6 +16,9 @@ class CurrentValue(NamedTuple):
     """`low` or `urgent_low`, while this value holds that alarm."""
     sensor_lost: bool = False
     """Whether `no_data` is waiting for a sensor. No estimate may stand in for it."""
+    warming_until: float | None = None
+    has_sensor: bool = False
+    """Whether one is worn, so that either a low or its silence would alarm."""
 
 
 def current_value(
@@ -25,8 +28,9 @@ def current_value(
     now, measured = inputs.now, _measured(readings, estimated, inputs.now)
     heard = now - readings.last_signal <= stale_after(0) or any(not is_stale(its, now) for its in readings.sensors())
     lost = inputs.sensor_expected and not heard and not (inputs.row and not inputs.row.virtual)
+    known = CurrentValue(sensor_lost=lost, warming_until=inputs.warming_until, has_sensor=inputs.sensor_expected)
     if low:
-        return CurrentValue(low[1], is_stale(low[1], now), low[0], lost)
+        return known._replace(row=low[1], stale=is_stale(low[1], now), low=low[0])
 
     def stale(row: Row) -> bool:
         return is_stale(row, now) or (not row.virtual and row.read_at <= readings.stopped)
@@ -34,16 +38,18 @@ def current_value(
     row, fingerstick = _better(estimated, measured, now), readings.fingerstick()
     from_sensor = row and row.status == "ok" and not stale(row) and (heard or not row.virtual)
     if not from_sensor and fingerstick and not is_stale(fingerstick, now):
-        return CurrentValue(fingerstick, sensor_lost=lost)
+        return known._replace(row=fingerstick)
     if lost and row and row.virtual:
         row = inputs.last_glucose
-    return CurrentValue(row, bool(row and stale(row)), sensor_lost=lost)
+    return known._replace(row=row, stale=bool(row and stale(row)))
 
 
 def _measured(readings: Readings, estimated: Row | None, now: float) -> Row | None:
-    """The newest reading of the CGM that the estimator follows, or else of the one that it would."""
+    """The newest reading of the CGM that the estimator follows, or would. A doubted one gives way to a sound one."""
     same = (its for its in readings.sensors() if estimated and its.source == estimated.source and not estimated.virtual)
-    return next((its for its in same if not is_stale(its, now)), None) or readings.followed()
+    followed = next((its for its in same if not is_stale(its, now)), None) or readings.followed()
+    sound = (its for its in readings.sensors() if not (its.doubt or is_stale(its, now)))
+    return next(sound, followed) if followed and followed.doubt else followed
 
 
 def _better(estimated: Row | None, measured: Row | None, now: float) -> Row | None:

@@ -12,6 +12,8 @@ class Estimates:
         """The latest of the estimator on display."""
         self.calibrated: dict[str, Row] = {}
         """The latest calibrated value of each sensor that has one."""
+        self.unreliable: dict[str, Row] = {}
+        """Each sensor's latest, while its estimator does not vouch for it. It counts only as a low."""
         self.repeat: Check | None = None
         """A fingerstick that the estimator on display wants repeated."""
         for output in outputs:
@@ -27,7 +29,10 @@ class Estimates:
             self.row = output
         if output.virtual:
             return
+        self.unreliable.pop(output.source, None)
         if output.estimator == SENSOR or output.status == "learning":
             self.calibrated.pop(output.source, None)
         elif output.status == "ok":
             self.calibrated[output.source] = output
+        else:
+            self.unreliable[output.source] = output

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from companion.alarms.estimates import Estimates
 from companion.alarms.settings import AlarmSettings, Limits
 from companion.api import DAY, HOUR, MINUTE
+from companion.estimation.outputs import Check
 from companion.readings.judge import Readings
 from companion.readings.rows import FINGERSTICK, Row
 from companion.readings.staleness import FINGERSTICK_LASTS, counts_until, fresh_until, is_stale
@@ -15,6 +16,8 @@ from companion.readings.staleness import FINGERSTICK_LASTS, counts_until, fresh_
 _LONE_FINGERSTICK_LASTS = HOUR
 _REPEAT_WANTED_FOR = 30 * MINUTE
 _SENSOR_GIVEN_UP_AFTER = DAY
+_WARM_UP = 2 * HOUR + 10 * MINUTE
+"""The longest that sensors take, and time for the first reading to arrive."""
 
 
 class AlarmInputs(NamedTuple):
@@ -33,9 +36,11 @@ class AlarmInputs(NamedTuple):
     last_glucose: Row | None
     """The newest from any sensor, however old."""
     last_fingerstick: float
-    repeat_reason: str | None
-    """Why a second fingerstick is wanted, if one is."""
+    repeat: Check | None
+    """The last fingerstick, while a second is wanted."""
     sensor_expected: bool
+    warming_until: float | None
+    """While a new sensor has yet to give its first glucose."""
     silent: bool
     """Whether the expected sensor has given no glucose for too long."""
     troubles: Sequence[str]
@@ -67,11 +72,19 @@ def gather(
             return row.read_at + (_LONE_FINGERSTICK_LASTS if alone else FINGERSTICK_LASTS)
         return counts_until(row, patience) if row.read_at > readings.stopped else -math.inf
 
-    values, doubtful = [*sensors, *filter(None, [readings.fingerstick()])], [*readings.doubtful(), *carried]
-    taken_off = readings.stopped >= readings.last_signal and readings.stopped > -math.inf
-    given_up = math.inf if paired else readings.last_signal + _SENSOR_GIVEN_UP_AFTER
+    values, doubtful = (
+        [*sensors, *filter(None, [readings.fingerstick()])],
+        [*readings.doubtful(), *estimates.unreliable.values(), *carried],
+    )
+    # A start shows that a sensor is worn only to someone who has been wearing one.
+    worn = max(readings.last_signal, readings.started if readings.last_signal > -math.inf or paired else -math.inf)
+    taken_off = readings.stopped >= worn and readings.stopped > -math.inf
+    warm_at = readings.started + _WARM_UP if last is None or last.read_at <= readings.started else -math.inf
+    given_up = math.inf if paired else worn + _SENSOR_GIVEN_UP_AFTER
     expected = not taken_off and now < given_up
-    missed = max(counts_until(last, patience) if last else -math.inf, readings.worn_since + patience, no_data_from)
+    missed = max(
+        counts_until(last, patience) if last else -math.inf, readings.worn_since + patience, no_data_from, warm_at
+    )
     repeat, row = estimates.repeat, estimates.row
     repeat_until = (
         repeat.time + _REPEAT_WANTED_FOR if repeat and repeat.time >= readings.last_fingerstick else -math.inf
@@ -88,9 +101,10 @@ def gather(
         row=row if row and not is_stale(row, now) else None,
         last_glucose=last,
         last_fingerstick=readings.last_fingerstick,
-        repeat_reason=repeat.verdict.reason if repeat and now < repeat_until else None,
+        repeat=repeat if now < repeat_until else None,
         sensor_expected=expected,
+        warming_until=warm_at if expected and now < warm_at else None,
         silent=expected and now >= missed,
         troubles=troubles,
-        deadlines=[missed, given_up, repeat_until, *map(until, values + doubtful), *ageing],
+        deadlines=[missed, warm_at, given_up, repeat_until, *map(until, values + doubtful), *ageing],
     )

@@ -17,6 +17,7 @@ KINDS = {
     "low": AlarmKind("Low", 2, 30, 60, "falling"),
     "no_data": AlarmKind("No data", 5, 30, 480, "double"),
     "low_soon": AlarmKind("Low soon", 5, 30, 120, "falling"),
+    "sensor_fault": AlarmKind("Check the sensor", 15, 120, 480, "double"),
     "high": AlarmKind("High", 5, 120, 480, "rising"),
     "falling_fast": AlarmKind("Falling fast", 5, 30, 120, "falling"),
     "device": AlarmKind("Needs attention", 15, 120, 720, "double"),
@@ -27,3 +28,8 @@ KINDS = {
 """By name, the most serious first."""
 
 URGENT_LOW = "urgent_low"
+
+_EXCURSIONS = ((URGENT_LOW, "low", "low_soon", "falling_fast"), ("high", "high_soon", "rising_fast"))
+WORSE = {kind: stages[:place] for stages in _EXCURSIONS for place, kind in enumerate(stages)}
+"""The worse stages of the same excursion. While one of them sounds or is snoozed, it speaks for this kind too."""
+WORSE["calibration_due"] = (URGENT_LOW, "low")

@@ -14,6 +14,9 @@ URGENT_LOW_RANGE = (45.0, 80.0)
 LOW_RANGE = (50.0, 130.0)
 HIGH_RANGE = (120.0, 400.0)
 NO_DATA_RANGE = (10, 120)
+SILENT = "silent"
+"""In the place of a sound: the alarm is only shown."""
+_SILENT_AT_FIRST = ("rising_fast", "high_soon", "calibration_due")
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class AlarmSettings:
     night_from: float = 22.0
     night_until: float = 7.0
     no_data_minutes: float = 20.0
-    sounds: Mapping[str, str] = field(default_factory=dict)
+    sounds: Mapping[str, str] = field(default_factory=lambda: dict.fromkeys(_SILENT_AT_FIRST, SILENT))
     """Where they differ from each kind's own."""
     warnings: str = USUAL
     """How early `low_soon` is raised."""
@@ -77,6 +80,9 @@ class AlarmSettings:
 
     def limits(self, time: float, zone: tzinfo) -> Limits:
         return self.night if self.night and self.is_night(time, zone) else self.day
+
+    def audible(self, kind: str) -> bool:
+        return kind == URGENT_LOW or self.sound(kind) != SILENT
 
     def sound(self, kind: str) -> str:
         return self.sounds.get(kind, KINDS[kind].sound)

@@ -21,7 +21,8 @@ class Candidate(NamedTuple):
 def candidates(setup: Setup) -> list[Candidate]:
     """At each moment the first that has a fresh signal speaks; a virtual sensor needs none."""
     if setup.estimator == AUTO:
-        return [Candidate(SENSOR), Candidate("fusion", _RAW), Candidate("kalman", _RAW, "fusion"), Candidate("cdi")]
+        measuring = [Candidate(SENSOR), Candidate("fusion", _RAW), Candidate("kalman", _RAW, "fusion")]
+        return [*measuring, Candidate("cdi")] if setup.virtual_takes_over else measuring
     if setup.estimator == SENSOR:
         return [Candidate(SENSOR)]
     return [Candidate(setup.estimator), Candidate(SENSOR, standby_for=setup.estimator)]

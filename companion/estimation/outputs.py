@@ -18,6 +18,7 @@ class Check(NamedTuple):
     verdict: Verdict
     shown: bool
     """Whether this was the estimator on display."""
+    flag: str = ""
 
 
 class Fault(NamedTuple):

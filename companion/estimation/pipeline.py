@@ -15,8 +15,9 @@ from companion.estimation.plugins.plugin_instances import Stream, Track
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import AUTO, Setup
 from companion.readings.duplicates import is_doubled
+from companion.readings.health import Finding, SensorHealth, doubted
 from companion.readings.rows import Row
-from companion.readings.sensor import as_vouched, sensor_row
+from companion.readings.sensor import sensor_row
 from companion.readings.sensor_choice import SensorChoice
 
 GRID = 5 * MINUTE
@@ -41,6 +42,7 @@ class Pipeline:
         self._meals = MealMerger()
         self._results = Results()
         self._previous: dict[Stream, Event] = {}
+        self._health: defaultdict[Stream, SensorHealth] = defaultdict(SensorHealth)
         self._latest: dict[tuple[str, str], Row | Check] = {}
 
     @property
@@ -87,6 +89,7 @@ class Pipeline:
         events.sort()
         if not _ORDER.keys().isdisjoint(map(_KIND, events)):
             events.sort(key=lambda event: _ORDER.get(event.kind, 0))
+            self._tell_health(events)
         entered = False
         read: list[Event] = []
         armband, following, tell = self._armband, self._following, self.plugins.tell
@@ -115,12 +118,28 @@ class Pipeline:
         if len(self._previous) > 1:
             self._add_others(read)
 
+    def _tell_health(self, events: list[Event]) -> None:
+        """Before the readings of the same moment, in `judging_order`."""
+        for event in events:
+            if event.kind == "sensor_start":
+                own = [stream for stream in self._previous if stream[1] == event.source]
+                for stream in own or list(self._health):
+                    self._health[stream] = SensorHealth()
+            elif event.kind == "fingerstick":
+                for health in self._health.values():
+                    health.check(event)
+
+    def _finding(self, track: Track) -> Finding:
+        health = self._health[track.stream] if track.stream else None
+        return health.finding(calibrated=track.calibrated) if health and health.has_readings else Finding()
+
     def _take_reading(self, event: Event) -> bool:
         """False for one that is doubled."""
         previous = self._previous.get((event.kind, event.source))
         if previous and is_doubled(event, previous):
             return False
         self._previous[event.kind, event.source] = event
+        self._health[event.kind, event.source].take(event)
         self.plugins.read(event)
         if self._following[event.kind].offer(event.source, event.time):
             self.plugins.tell(event)
@@ -141,7 +160,7 @@ class Pipeline:
                 else:
                     track.restart()
                 if verdict and track is (current or slot.tracks[0]) and self.plugins.reports(slot, track):
-                    check = Check(time, stick.value, slot.name, before, after, verdict, track is speaker)
+                    check = Check(time, stick.value, slot.name, before, after, verdict, track is speaker, stick.flag)
                     self._results.checks.append(check)
                     if check.shown:
                         self._keep(("check", ""), check)
@@ -160,13 +179,15 @@ class Pipeline:
         if not track.slot.working:
             self._add_row(time, entered=entered)
             return
-        reading = track.reading
-        if estimate and reading and not track.calibrated:
-            estimate = as_vouched(estimate, reading)
+        reading, finding = track.reading, self._finding(track)
+        estimate = estimate and doubted(estimate, finding.doubt)
         shown = estimate if estimate and estimate.status == "ok" else None
-        row = self._sensor_row(track, reading, shown, scheduled) if reading else self._virtual_row(track, time, shown)
+        if reading:
+            row = self._sensor_row(track, reading, shown, scheduled, step=finding.step)
+        else:
+            row = self._virtual_row(track, time, shown)
         others = self.plugins.overlaid(track, time, self._following)
-        row = row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others)
+        row = row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others, doubt=finding.doubt)
         self._results.rows.append(row)
         self._keep_row(row)
 
@@ -181,8 +202,11 @@ class Pipeline:
             track = self.plugins.reader_of((reading.kind, source))
             if track and (estimate := track.estimate(time)):
                 interval = self._following[reading.kind].samplings[source].interval
-                row = Row(time, track.slot.name, estimate, reading.kind, source, time, interval, reading.flag)
-                self._results.others.append(row := row._replace(followed=False))
+                doubt = self._finding(track).doubt
+                row = Row(
+                    time, track.slot.name, doubted(estimate, doubt), reading.kind, source, time, interval, reading.flag
+                )
+                self._results.others.append(row := row._replace(followed=False, doubt=doubt))
                 self._keep_row(row)
 
     def _keep_row(self, row: Row) -> None:
@@ -202,13 +226,13 @@ class Pipeline:
             forecast = track.slot.call(track.instance.project, time, check=checked_forecast)
         return Row(time, track.slot.name, shown, read_at=time, forecast=forecast)
 
-    def _sensor_row(self, track: Track, reading: Event, shown: Estimate | None, scheduled: bool) -> Row:
+    def _sensor_row(self, track: Track, reading: Event, shown: Estimate | None, scheduled: bool, *, step: bool) -> Row:
         time, name = reading.time, track.slot.name
         if shown is None:
             track.restart()
         elif scheduled:
             track.shift(shown.step)
-            track.series.add(time, shown.glucose)
+            track.series.add(time, shown.glucose, step=step)
             track.forecast = self.plugins.forecast(track.series)
             if not self._following["glucose"].sampling.fresh(time):
                 self.plugins.teach(Event(time, "glucose", shown.glucose, name))

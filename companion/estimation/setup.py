@@ -20,3 +20,5 @@ class Setup:
     values: Mapping[str, Mapping[str, SettingValue]] = field(default_factory=dict)
     """Settings that differ from their defaults, by plugin and name."""
     zone: tzinfo = UTC
+    virtual_takes_over: bool = True
+    """Whether `auto` may turn to the virtual sensor. It cannot see the lows that a medicine causes."""

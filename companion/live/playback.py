@@ -95,7 +95,7 @@ class Playback:
             state,
             now=now,
             alarms=[
-                its._replace(snoozed_until=snoozes[its.alarm].until) if its.alarm in snoozes else its
+                its._replace(snoozed_until=snoozes[its.alarm].until, sounds=False) if its.alarm in snoozes else its
                 for its in state.alarms
             ],
             snoozes=list(snoozes.values()),

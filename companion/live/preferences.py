@@ -34,6 +34,8 @@ class Preferences:
     lanes: tuple[str, ...] = ()
     """The armband streams drawn under the trace; empty for the first two that there are."""
     alarms: AlarmSettings = field(default_factory=AlarmSettings)
+    takes_insulin: str = ""
+    """`yes` or `no`: insulin or another medicine that can cause lows. Empty until they have said."""
 
     @property
     def unit(self) -> Unit:
@@ -47,7 +49,9 @@ class Preferences:
         return find_zone(self.timezone or None)
 
     def setup(self) -> Setup:
-        return Setup(self.estimator, self.forecaster, self.overlays, self.plugins, self.zone())
+        return Setup(
+            self.estimator, self.forecaster, self.overlays, self.plugins, self.zone(), self.takes_insulin != "yes"
+        )
 
 
 def load_preferences(folder: Path) -> tuple[Preferences, str]:
@@ -60,6 +64,8 @@ def load_preferences(folder: Path) -> tuple[Preferences, str]:
     except (ValueError, OSError) as cause:
         notice = f"The settings could not be read ({cause}), so the defaults apply. Check your alarm limits."
         return Preferences(), notice
+    if not stored.stored:
+        return Preferences(), ""
     preferences = _parse(stored)
     if not stored.fallbacks:
         return preferences, ""
@@ -79,6 +85,7 @@ def _parse(stored: Section) -> Preferences:
     stored.value("version", VERSION)
     return Preferences(
         has=stored.value("has", defaults.has, lambda has: has in _HAS),
+        takes_insulin=stored.value("takes_insulin", "", lambda answer: answer in ("", "yes", "no"), "unanswered"),
         theme=stored.value("theme", defaults.theme, lambda theme: theme in _THEMES),
         timezone=stored.value("timezone", "", lambda name: not name or find_zone(name), "the computer's"),
         target_high=stored.value("target_high", defaults.target_high, within(*TARGET_HIGH_RANGE)),

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
-from companion.alarms.kinds import KINDS
-from companion.alarms.settings import HIGH_RANGE, LOW_RANGE, URGENT_LOW_RANGE, AlarmSettings, Limits
+from companion.alarms.kinds import KINDS, URGENT_LOW
+from companion.alarms.settings import HIGH_RANGE, LOW_RANGE, SILENT, URGENT_LOW_RANGE, AlarmSettings, Limits
 from companion.api import SettingValue
 from companion.errors import UserError
 from companion.units import Unit
@@ -119,12 +119,14 @@ def _limits(section: Section, defaults: Limits) -> Limits:
 
 
 def _sounds(sounds: Section) -> dict[str, str]:
-    if not sounds.stored:
-        return {}
+    """A kind that the file does not name has its own sound, also one that is silent for a new user."""
+    if all(kind in KINDS and kind != URGENT_LOW and sound == SILENT for kind, sound in sounds.stored.items()):
+        return dict(sounds.stored)
     from companion.live.notify.sound import SOUNDS  # It loads numpy, which most commands do without.
 
     for kind in sounds.stored:
         if kind not in KINDS:
             sounds.fall_back(kind, "ignored")
-    good = {kind: sounds.value(kind, its.sound, lambda sound: sound in SOUNDS) for kind, its in KINDS.items()}
+    allowed = {kind: [*SOUNDS] if kind == URGENT_LOW else [*SOUNDS, SILENT] for kind in KINDS}
+    good = {kind: sounds.value(kind, its.sound, allowed[kind].__contains__) for kind, its in KINDS.items()}
     return {kind: sound for kind, sound in good.items() if sounds.stored.get(kind) == sound}

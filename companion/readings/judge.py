@@ -1,7 +1,7 @@
 """Which readings and fingersticks count now. No plugin is involved, so none can keep a measured low from an alarm."""
 
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable
 from operator import attrgetter
 
@@ -14,8 +14,8 @@ from companion.readings.sensor import SensorSeries
 from companion.readings.sensor_choice import SensorChoice
 from companion.readings.staleness import FINGERSTICK_LASTS
 
-JUDGED_KINDS = frozenset({*SENSOR_KINDS, FINGERSTICK, SENSOR_STOP})
-REMEMBERED = DAY + HOUR
+JUDGED_KINDS = frozenset({*SENSOR_KINDS, FINGERSTICK, "sensor_start", SENSOR_STOP})
+REMEMBERED = 2 * DAY + HOUR
 """Records older than this change no verdict, but for the last reading and the last `sensor_stop`."""
 
 _WORN_WITHIN = HOUR
@@ -33,10 +33,14 @@ class Readings:
     def __init__(self, records: Iterable[Record] = ()) -> None:
         self.stopped = -math.inf
         """When the user last said that the sensor is off."""
+        self.started = -math.inf
+        """When the last sensor was put on."""
         self.worn_since = self.last_signal = -math.inf
         """The first and the latest sign, glucose or raw, of the sensor that is being worn."""
         self._fingerstick: Record | None = None
         self._glucose: dict[str, list[Event]] = {}
+        self._entries: list[Event] = []
+        """Fingersticks and starts, in time order."""
         self._series: dict[str, SensorSeries] = {}
         self._rows: dict[str, Row] = {}
         self._newest: dict[tuple[str, str], Record] = {}
@@ -53,6 +57,10 @@ class Readings:
             self.stopped = max(self.stopped, event.time)
         elif event.kind == FINGERSTICK:
             self._fingerstick = max(self._fingerstick or record, record, key=_recency)
+            self._add_entry(event)
+        elif event.kind == "sensor_start":
+            self.started = max(self.started, event.time)
+            self._add_entry(event)
         elif event.kind in SENSOR_KINDS:
             if clock.delay(record) <= _WORN_WITHIN:
                 self._hear(event.time)
@@ -64,8 +72,8 @@ class Readings:
         for source in self._glucose.keys() - self._rows.keys():
             if source not in self._series:
                 self._series[source] = SensorSeries()
-                for reading in self._glucose[source]:
-                    self._series[source].take(reading)
+                for event in sorted([*self._entries_for(source), *self._glucose[source]], key=judging_order):
+                    self._series[source].take(event)
             self._rows[source] = self._series[source].row()
         return [self._rows[source] for source in sorted(self._rows)]
 
@@ -98,6 +106,17 @@ class Readings:
                 found.append((its.event, its.arrived))
         return [_row(event, time, _UNCERTAIN_TIME) for event, time in found]
 
+    def _add_entry(self, entry: Event) -> None:
+        insort(self._entries, entry)
+        del self._entries[: bisect_left(self._entries, self._entries[-1].time - REMEMBERED, key=_TIME)]
+        self._series.clear()
+        self._rows.clear()
+
+    def _entries_for(self, source: str) -> list[Event]:
+        """A start concerns the sensor of its own source; every sensor, when it is the user's word or has none."""
+        others = self._glucose.keys() - {source}
+        return [its for its in self._entries if its.kind == FINGERSTICK or its.source not in others]
+
     def _hear(self, time: float) -> None:
         if time > self.last_signal:
             if self.stopped >= self.last_signal or time > self.last_signal + DAY:
@@ -117,6 +136,9 @@ class Readings:
 
     def _add_glucose(self, record: Record) -> None:
         reading, source = record.event, record.event.source
+        if source not in self._glucose or (self._entries and self._entries[-1].time > reading.time):
+            self._series.clear()
+            self._rows.clear()
         readings = self._glucose.setdefault(source, [])
         place = bisect_right(readings, reading)
         readings.insert(place, reading)
@@ -132,6 +154,11 @@ class Readings:
             self._series.pop(source, None)
             if clock.still_ahead(readings[place + 1], record):
                 self._overtaken.setdefault(source, record)
+
+
+def judging_order(event: Event) -> tuple[float, bool, bool, Event]:
+    """At one moment a sensor starts, then a fingerstick is taken, and then the sensor, which may know of it, reads."""
+    return event.time, event.kind != "sensor_start", event.kind != FINGERSTICK, event
 
 
 def _latest_arrival(record: Record) -> tuple[float | None, float]:

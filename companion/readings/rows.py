@@ -52,6 +52,8 @@ class Row(NamedTuple):
     """The overlaid estimators at the same time."""
     followed: bool = True
     """False for a second raw sensor, which only the alarms hear."""
+    doubt: str = ""
+    """What `readings.health` holds against the sensor."""
 
     @property
     def glucose(self) -> float:

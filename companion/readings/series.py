@@ -1,4 +1,4 @@
-"""The last hours of one sensor's glucose, free of calibration steps, and its trend."""
+"""The last hours of one sensor's glucose, free of calibration steps and lone spikes, and its trend."""
 
 from collections import deque
 
@@ -8,6 +8,7 @@ from companion.readings.rows import Trend
 _KEPT = 4 * HOUR
 _TREND_SPAN = 16 * MINUTE
 _SHORTEST_SPAN = 4 * MINUTE
+_LEAST_SPIKE, _SPIKE_RATE = 30.0, 3 / MINUTE
 
 
 class Series:
@@ -15,7 +16,13 @@ class Series:
         self._times: deque[float] = deque()
         self._values: deque[float] = deque()
 
-    def add(self, time: float, value: float) -> None:
+    def add(self, time: float, value: float, *, step: bool = False) -> None:
+        """With `step`, the whole change since the last value is a calibration's."""
+        if step and self._values:
+            self.shift(value - self._values[-1])
+        elif self._ends_in_spike(time, value):
+            self._times.pop()
+            self._values.pop()
         self._times.append(time)
         self._values.append(value)
         while self._times[0] < time - _KEPT:
@@ -48,6 +55,13 @@ class Series:
             return None
         rate = (count * products - ages * rises) / (count * squares - ages * ages) * MINUTE
         return Trend(rate, earlier[1], earlier[0] / MINUTE)
+
+    def _ends_in_spike(self, time: float, value: float) -> bool:
+        """Whether the last value leapt away, and this one is back about where they were before."""
+        if len(self._values) < 2 or abs(leap := self._values[-1] - self._values[-2]) < _LEAST_SPIKE:
+            return False
+        longest = max(time - self._times[-1], self._times[-1] - self._times[-2])
+        return abs(leap) / longest >= _SPIKE_RATE and abs(value - self._values[-2]) <= abs(leap) / 3
 
     def dropped_suddenly(self) -> bool:
         """Whether glucose has dropped steeply from a level, as when the sensor is lain on, and stayed down since."""

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QMouseEvent, QShortcut
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
+from companion.ui.theme import alarm_colours
+from companion.alarms.alarms import Raised
 from companion.alarms.kinds import KINDS
 from companion.ui.context import Context
-from companion.ui.controls.widgets import button, column, label
+from companion.ui.controls.widgets import button, column, label, row
 from companion.ui.frame.value_view import ValueView
 
 
@@ -18,10 +20,16 @@ class SmallView(QWidget):
         super().__init__(None, Qt.WindowType.Window | Qt.WindowType.WindowStaysOnTopHint)
         self._context, self._open_window = context, open_window
         self.setWindowTitle("Glucose")
+        self._shown: Raised | None = None
         self.value = ValueView(context, 30)
         self.value.source.hide()
-        self.snooze = button("", context.snooze_sounding, "primary", "Snooze the alarm")
-        layout = column(*([label(mark, "heading")] if mark else []), self.value, self.snooze)
+        self.alarm, self.snooze = label(role="heading"), button("Snooze", self._snooze, name="Snooze the alarm")
+        self._bar = QFrame()
+        self._bar.setObjectName("alarm")
+        self._bar.setLayout(line := row(self.alarm, None, self.snooze))
+        line.setContentsMargins(12, 3, 4, 3)
+        self._bar.setFixedHeight(self._bar.sizeHint().height())
+        layout = column(*([label(mark, "heading")] if mark else []), self.value, self._bar)
         layout.setContentsMargins(4, 4, 4, 4)
         self.setLayout(layout)
         self.resize(360, 80)
@@ -31,10 +39,20 @@ class SmallView(QWidget):
         context.refresh()
 
     def _refresh(self) -> None:
-        sounding = self._context.state.sounding
-        self.snooze.setVisible(sounding is not None)
-        if sounding:
-            self.snooze.setText(f"⚠ {KINDS[sounding.alarm].title}: snooze")
+        """The alarm's line keeps its height without one, so that the window never changes size."""
+        state, theme = self._context.state, self._context.theme
+        self._shown = alarm = state.sounding or next(iter(state.alarms), None)
+        heeded = alarm is None or alarm.snoozed_until is not None
+        ink, paper = alarm_colours(theme, alarm.alarm) if alarm and not heeded else (theme.muted, theme.window)
+        style = f"#alarm {{ background: {paper}; border-radius: 8px; }} QLabel {{ color: {ink}; }}"
+        if style != self._bar.styleSheet():
+            self._bar.setStyleSheet(style)
+        self.alarm.setText(f"⚠ {KINDS[alarm.alarm].title}{', snoozed' * heeded}" if alarm else "No alarms")
+        self.snooze.setVisible(not heeded)
+
+    def _snooze(self) -> None:
+        if self._shown:
+            self._context.snooze(self._shown.alarm)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self._open_window()

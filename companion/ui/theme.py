@@ -134,3 +134,10 @@ def tone_colours(theme: Theme, tone: str) -> tuple[str, str]:
     if tone == "low":
         return ("#2b0003", "#ffe0de") if theme.dark else ("#ffffff", "#7d0a14")
     return getattr(theme, tone), theme.surface
+
+
+def alarm_colours(theme: Theme, alarm: str) -> tuple[str, str]:
+    """Ink and paper for an alarm that is not snoozed."""
+    if alarm in ("urgent_low", "low"):
+        return tone_colours(theme, "low")
+    return theme.text, "#4d4228" if theme.dark else "#f6dfb4"

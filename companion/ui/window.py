@@ -111,7 +111,7 @@ class Window(QWidget):
         return tabs
 
     def _lay_out(self) -> None:
-        """The banner comes and goes below the number and the buttons, so that those never move."""
+        """The number and the banner have fixed heights, so that nothing ever moves."""
         top = row(self.value, self.controls)
         top.setStretch(0, 1)
         self._stack.addWidget(self.tabs)
@@ -126,6 +126,7 @@ class Window(QWidget):
 
     def _welcome(self, shown: bool) -> None:
         self._stack.setCurrentIndex(int(shown))
+        self.banner.asks = not shown
         for part in (self.value, self.controls):
             part.setHidden(shown)
 

@@ -96,7 +96,7 @@ def test_taking_the_sensor_off_ends_no_data_until_the_next_sensor():
 
 
 def test_a_raw_signal_that_yields_no_glucose_is_never_silent():
-    rig = Rig()
+    rig = Rig(sounds={})
     for minutes in range(0, 25, 5):
         rig.at(minutes, Event(at(minutes), "isig", 20))
     assert "no_data" in rig.raised
@@ -239,7 +239,7 @@ def test_7_a_snoozed_request_for_a_fingerstick_hides_nothing_worse():
         (calibrated(0, 100, due=True), calibrated(5, 100, status="unreliable")),
         (virtual(0, 300), virtual(5, 60)),
     ):
-        rig = Rig()
+        rig = Rig(sounds={})
         rig.at(0, first)
         rig.alarms.snooze("calibration_due", at(0))
         assert not rig.at(1)

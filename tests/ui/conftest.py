@@ -33,7 +33,7 @@ def modes(qapp, monkeypatch):
 @pytest.fixture
 def window(modes, data_dir, qtbot):
     """The user's own, on an empty log, after the first run."""
-    save_preferences(data_dir, Preferences(has="cgm", timezone="UTC"))
+    save_preferences(data_dir, Preferences(has="cgm", takes_insulin="no", timezone="UTC"))
     opened = modes.own_log(data_dir)
     opened.activateWindow()
     qtbot.waitUntil(lambda: opened.isActiveWindow() and opened.hub is not None)

@@ -73,9 +73,12 @@ def test_the_first_run_asks_for_unit_and_equipment_and_says_what_to_do(modes, qt
     qtbot.waitUntil(lambda: window.hub is not None)
     click(window.welcome, "mmol/L")
     click(window.welcome, "An armband")
+    assert window.welcome.isVisible()
+    click(window.welcome, "No")
+    click(window.welcome, "An armband")
     qtbot.waitUntil(lambda: "log a meal" in window.page("Glucose").advice.text())
     qtbot.waitUntil(lambda: load_preferences(data_dir)[0].unit is Unit.MMOL)
-    assert not window.welcome.isVisible()
+    assert not window.welcome.isVisible() and load_preferences(data_dir)[0].takes_insulin == "no"
 
 
 def test_a_value_in_the_other_unit_is_queried_and_enter_does_not_take_it(window, qtbot, click):
@@ -135,7 +138,7 @@ def test_6_an_alarm_brings_its_snooze_into_view_and_snoozes_are_listed(window, q
     qtbot.waitUntil(lambda: "Snoozed until" in window.banner.text())
     click(window.page("Alarms"), "End snooze")
     window.toggle_small_view()
-    click(window.small_view, "⚠ Low: snooze")
+    click(window.small_view, "Snooze")
     assert window.small_view.value.number.text() == "60"
     qtbot.waitUntil(lambda: "Alarms cannot be heard" in window.banner.text())
 

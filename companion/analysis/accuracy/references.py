@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from companion.analysis.accuracy import fingersticks
 from companion.analysis.local_days import clock_hours, local_days
 from companion.analysis.report.trace import measured_trace
 from companion.api import DAY, MINUTE, Estimator, Event
@@ -13,7 +14,6 @@ from companion.kinds import MANUAL
 
 Against = Literal["fingersticks", "withheld_cgm", "cgm", "calibrated_signal"]
 
-_REPEAT = 30 * MINUTE
 _SAMPLING_HOURS = (8, 12, 16, 20)
 _SAMPLING_REACH = 10 / 60
 _SCORED_HOURS = (8, 22)
@@ -32,10 +32,7 @@ def find_references(events: Sequence[Event], zone: tzinfo) -> References:
     sticks = [event for event in events if event.kind == "fingerstick"]
     if not sticks:
         return _withhold_cgm(events, zone)
-    # A quick repeat has all but been seen, and HI or LO on a meter is no number.
-    apart = np.diff([stick.time for stick in sticks], prepend=-np.inf) > _REPEAT
-    scored = [stick for stick, alone in zip(sticks, apart, strict=True) if alone and stick.value > 0 and not stick.flag]
-    return References("fingersticks", scored, events)
+    return References("fingersticks", fingersticks.scored(sticks), events)
 
 
 def _withhold_cgm(events: Sequence[Event], zone: tzinfo) -> References:

@@ -39,8 +39,8 @@ class State:
 
     @property
     def sounding(self) -> Raised | None:
-        """The most serious alarm that is not snoozed."""
-        return next((alarm for alarm in self.alarms if alarm.snoozed_until is None), None)
+        """The most serious alarm that sounds."""
+        return next((alarm for alarm in self.alarms if alarm.sounds), None)
 
 
 class Feed(Protocol):

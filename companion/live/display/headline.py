@@ -1,6 +1,6 @@
 """The current value in words. The window, the tray and the small view all show this, so they cannot disagree."""
 
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from typing import Literal, NamedTuple
 
 from companion.alarms.kinds import KINDS
@@ -51,7 +51,10 @@ def source_name(source: str) -> str:
 
 
 def make_headline(state: State, timeline: Timeline, preferences: Preferences, zone: tzinfo) -> Headline:
-    (row, stale, held, lost), unit = state.current, preferences.unit
+    (row, stale, held, lost, warm_at, _), unit = state.current, preferences.unit
+    if warm_at and not held and (row is None or stale):
+        detail = f"Lows cannot be detected until it reads, by {datetime.fromtimestamp(warm_at, zone):%H:%M}."
+        return Headline(word="The sensor is warming up", detail=detail)
     if row is None:
         calculating = state.progress is not None and not lost
         return Headline(

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from companion.live.display.headline import Headline
 from companion.ui.context import Context
-from companion.ui.controls.widgets import column, label, row
+from companion.ui.controls.widgets import column, label, row, tooltip
 from companion.ui.theme import Theme, tone_colours
 
 
@@ -25,6 +25,7 @@ class ValueView(QFrame):
         layout.setContentsMargins(14, 2, 10, 2)
         layout.setSpacing(10)
         self.setLayout(layout)
+        self.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 22)  # However much there is to say.
         self.setObjectName("value")
         self.setAccessibleName("Current glucose")
         context.changed.connect(self.refresh)
@@ -41,6 +42,7 @@ class ValueView(QFrame):
         self.word.setText(f"{unit} · {headline.word}" if headline.number[-1].isdigit() else headline.word)
         self.detail.setText(headline.detail)
         self.source.setText(headline.source)
+        self.setToolTip(tooltip(f"{headline.detail}\n{headline.source}"))
         self.setAccessibleDescription(headline.sentence(unit))
         self.number.setAccessibleName(headline.sentence(unit))
         self.arrow.setAccessibleName(headline.trend)

@@ -1,12 +1,13 @@
-"""The first run: which unit, and what the person has."""
+"""The first run: which unit, whether a medicine can cause lows, and what the person has."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QLocale
-from PySide6.QtWidgets import QRadioButton, QWidget
+from PySide6.QtWidgets import QButtonGroup, QRadioButton, QWidget
 
+from companion.live.display.notes import ASK_INSULIN
 from companion.ui.context import Context
 from companion.ui.controls.widgets import button, card, column, field, label, row
 from companion.units import Unit
@@ -28,6 +29,12 @@ class Welcome(QWidget):
         super().__init__()
         self._context, self._chosen = context, chosen
         self.units = {unit: field(QRadioButton(f"{unit}, as in {unit.number(104)}"), unit) for unit in Unit}
+        self.insulin = {its: field(QRadioButton(its.title()), f"{its.title()}: {ASK_INSULIN}") for its in ("yes", "no")}
+        for choices in (self.units, self.insulin):
+            group = QButtonGroup(self)
+            for choice in choices.values():
+                group.addButton(choice)
+        self._unanswered = label(role="error")
         self.choices = {has: button(title, partial(self._choose, has)) for has, (title, _) in _CHOICES.items()}
         lines = []
         for has, choice in self.choices.items():
@@ -41,6 +48,8 @@ class Welcome(QWidget):
             ),
             label("\nWhich unit does your meter show?", "heading"),
             row(*self.units.values(), None),
+            label(f"\n{ASK_INSULIN}", "heading"),
+            row(*self.insulin.values(), self._unanswered, None),
             label("\nWhat do you have?", "heading"),
             *lines,
         )
@@ -52,5 +61,12 @@ class Welcome(QWidget):
 
     def _choose(self, has: str) -> None:
         unit = next(unit for unit, choice in self.units.items() if choice.isChecked())
-        self._context.prefer(has=has, alarms=replace(self._context.preferences.alarms, unit=unit))
+        insulin = next((answer for answer, choice in self.insulin.items() if choice.isChecked()), "")
+        if not insulin:
+            self._unanswered.setText("Please answer this first.")
+            self.insulin["yes"].setFocus()
+            return
+        self._context.prefer(
+            has=has, takes_insulin=insulin, alarms=replace(self._context.preferences.alarms, unit=unit)
+        )
         self._chosen(has)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QTime
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSpinBox, QTimeEdit, QWidget
 
 from companion.alarms.kinds import KINDS, URGENT_LOW
-from companion.alarms.settings import HIGH_RANGE, LOW_RANGE, NO_DATA_RANGE, URGENT_LOW_RANGE
+from companion.alarms.settings import HIGH_RANGE, LOW_RANGE, NO_DATA_RANGE, SILENT, URGENT_LOW_RANGE
 from companion.errors import UserError
 from companion.live.notify.sound import SOUNDS
 from companion.ui.context import Context
@@ -64,7 +64,7 @@ class AlarmForm(QWidget):
                 elif (period, name) == ("day", "no_data"):
                     grid.addWidget(self._delay, line, place + 1)
             sound = self._sounds[name] = field(QComboBox(), f"Sound of {kind.title}")
-            sound.addItems(list(SOUNDS))
+            sound.addItems([*SOUNDS] if name == URGENT_LOW else [*SOUNDS, SILENT])
             sound.textActivated.connect(partial(self._choose_sound, name))
             grid.addWidget(sound, line, 5)
             grid.addWidget(button("Test", partial(self._test, name), name=f"Test {kind.title}"), line, 6)
@@ -111,5 +111,8 @@ class AlarmForm(QWidget):
         self._test(name)
 
     def _test(self, name: str) -> None:
+        if not self._context.preferences.alarms.audible(name):
+            self._context.say(f"“{KINDS[name].title}” is silent: it is only shown here.")
+            return
         self._context.announcer.test(name, self._context.preferences.alarms.sound(name))
         self._context.say(f"Test of the alarm “{KINDS[name].title}”: you should hear it and see a notification.")

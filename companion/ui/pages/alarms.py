@@ -7,6 +7,8 @@ from PySide6.QtWidgets import QWidget
 from companion.alarms.alarms import AlarmChange
 from companion.alarms.kinds import KINDS
 from companion.alarms.review import review
+from companion.alarms.settings import AlarmSettings
+from companion.live.display.notes import NO_SENSOR
 from companion.ui.context import Context
 from companion.ui.controls.widgets import TableView, button, card, clear, column, label, page, row, scrolling
 from companion.ui.pages.alarm_settings import AlarmForm
@@ -14,6 +16,13 @@ from companion.ui.pages.warning_choice import WarningChoice
 
 _MOST_LISTED = 300
 _PHONE = "Alarms can also ring a phone."
+_WITHOUT_A_SENSOR = {
+    "urgent_low": "a fingerstick that you take is very low",
+    "low": "one is low",
+    "high": "one is high",
+    "device": "a device or the log has a problem",
+    "calibration_due": "the virtual sensor wants a fingerstick",
+}
 
 
 class AlarmsPage(QWidget):
@@ -24,6 +33,8 @@ class AlarmsPage(QWidget):
         self.form, self.review = AlarmForm(context), label(wrap=True)
         self.history = TableView("Alarm history, the newest first", ("Time", "Alarm", "What happened", "Message"))
         self.history.setMinimumHeight(240)
+        self.no_sensor = label(wrap=True)
+        self._no_sensor_card = card(label(NO_SENSOR, "error", wrap=True), self.no_sensor)
         self._snooze_card = card(label("Snoozed", "heading"), self._snoozes)
         title = "History" if context.session else "With these settings, this recording would have given"
         history = card(label(title, "heading"), self.review, self.history)
@@ -31,7 +42,7 @@ class AlarmsPage(QWidget):
         warnings = card(label("Warnings of a low", "heading"), WarningChoice(context))
         cards = (settings, warnings, history) if context.session else (history, warnings, settings)
         offers = [card(row(label(_PHONE), None, button("Phone…", self.open_phone)))] if context.folder else []
-        self.setLayout(page(scrolling(page(self._snooze_card, *offers, *cards, None), "Alarms")))
+        self.setLayout(page(scrolling(page(self._no_sensor_card, self._snooze_card, *offers, *cards, None), "Alarms")))
 
     def open_phone(self) -> None:
         from companion.ui.dialogs.phone import PhoneDialog
@@ -44,6 +55,8 @@ class AlarmsPage(QWidget):
     def refresh(self) -> None:
         context, changes = self._context, self._context.feed.alarm_history()
         snoozes, history = list(context.state.snoozes), (len(changes), changes[-1:], context.preferences)
+        self._no_sensor_card.setVisible(context.session is not None and not context.state.current.has_sensor)
+        self.no_sensor.setText(_without_a_sensor(context.preferences.alarms))
         if snoozes != self._drawn[0]:
             clear(self._snoozes)
             for snooze in snoozes:
@@ -65,3 +78,10 @@ class AlarmsPage(QWidget):
         silent = change.state == "raised" and not change.loudness
         what = "raised without sound" if silent else change.state
         return [self._context.when(change.time), KINDS[change.alarm].title, what, change.message]
+
+
+def _without_a_sensor(settings: AlarmSettings) -> str:
+    periods = [limits for limits in (settings.day, settings.night) if limits]
+    able = [kind for kind in _WITHOUT_A_SENSOR if settings.audible(kind) and any(its.enabled(kind) for its in periods)]
+    listed = "; ".join(f"{KINDS[kind].title}, when {_WITHOUT_A_SENSOR[kind]}" for kind in able)
+    return f"The virtual sensor's estimate cannot see them either. These alarms can still sound: {listed}."

@@ -5,6 +5,10 @@ from statistics import fmean
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from companion.alarms.low_fingerstick import verdict_text
+from companion.analysis.accuracy import measures
+from companion.analysis.accuracy.fingersticks import predictions
+from companion.readings.rows import off_scale
 from companion.api import Estimate
 from companion.estimation.outputs import Check
 from companion.ui.context import Context
@@ -36,7 +40,10 @@ class CalibrationPage(QWidget):
         )
         self.withdraw = button("Withdraw", self._withdraw, name="Withdraw the selected fingerstick")
         self.checks.itemSelectionChanged.connect(self._enable)
-        how = "Each was predicted before it was seen. To compare more estimators, overlay them on the Glucose page."
+        how = (
+            "Each was predicted before it was seen; HI, LO and repeats within half an hour are not scored. "
+            "To compare more estimators, overlay them on the Glucose page."
+        )
         self._tables = (
             card(row(label("Fingersticks", "heading"), None, self.withdraw), self.checks),
             card(label("Accuracy on your fingersticks", "heading"), label(how, "muted", wrap=True), self.accuracy),
@@ -71,9 +78,17 @@ class CalibrationPage(QWidget):
         self._enable()
 
     def _cells(self, check: Check) -> list[str]:
-        outcome = check.verdict.reason or ("Used" if check.verdict.used else "Not used")
+        context = self._context
+        limits = context.preferences.alarms.limits(check.time, context.zone)
+        outcome = verdict_text(check, limits, context.unit) or ("Used" if check.verdict.used else "Not used")
         before, after = self._estimate(check.before, band=True), self._estimate(check.after, band=False)
-        return [self._context.when(check.time), self._context.unit.text(check.value), before, after, outcome]
+        return [
+            context.when(check.time),
+            off_scale(check.value, check.flag) or context.unit.text(check.value),
+            before,
+            after,
+            outcome,
+        ]
 
     def _estimate(self, estimate: Estimate | None, *, band: bool) -> str:
         if estimate is None:
@@ -84,13 +99,12 @@ class CalibrationPage(QWidget):
         return number(estimate.glucose) + spread + ("" if estimate.status == "ok" else f", {estimate.status}")
 
     def _accuracy(self, name: str, checks: Sequence[Check]) -> list[str]:
-        pairs = [(its.value, its.before) for its in checks if its.estimator == name and its.before and its.value > 0]
-        if not pairs:
+        pairs = predictions(checks, name)
+        found, held = measures.errors(pairs), measures.band(pairs).coverage
+        if found.mae is None or found.mard is None:
             return []
-        error = self._context.unit.text(fmean(abs(value - before.glucose) for value, before in pairs))
-        mard = fmean(abs(before.glucose / value - 1) for value, before in pairs)
-        held = [its.low <= value <= its.high for value, its in pairs if its.low is not None and its.high is not None]
-        return [name, str(len(pairs)), error, f"{mard:.1%}", f"{fmean(held):.0%}" if held else "–"]
+        inside = "–" if held is None else f"{held:.0f}%"
+        return [name, str(found.pairs), self._context.unit.text(found.mae), f"{found.mard:.1f}%", inside]
 
     def _pick(self, name: str) -> None:
         self._picked = name

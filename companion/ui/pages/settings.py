@@ -5,6 +5,7 @@ from zoneinfo import available_timezones
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
+from companion.live.display.notes import ASK_INSULIN
 from companion.live.preferences import TARGET_HIGH_RANGE
 from companion.live.system import desktop_entry
 from companion.ui.background import error_text
@@ -46,6 +47,12 @@ class SettingsPage(QWidget):
         for name, widget in (("Unit", self.unit), ("Theme", self.theme), ("Time zone", self.zone)):
             form.addRow(name, row(widget, None))
         form.addRow("Target range up to", row(self.target, label("It starts at the low alarm's limit.", "muted"), None))
+        self.insulin = field(QCheckBox("I take insulin, or another medicine that can cause lows"), ASK_INSULIN)
+        self.insulin.clicked.connect(lambda takes: context.prefer(takes_insulin="yes" if takes else "no"))
+        form.addRow("Medicine", self.insulin)
+        form.addRow(
+            "", label("Then the virtual sensor never takes over by itself: it cannot see lows.", "muted", wrap=True)
+        )
         where = "Changes made in this window are not kept."
         if context.folder:
             where = f"Your log, its daily backups and your settings stay on this computer, in {context.folder}"
@@ -63,6 +70,7 @@ class SettingsPage(QWidget):
 
     def _show(self) -> None:
         preferences = self._context.preferences
+        self.insulin.setChecked(preferences.takes_insulin == "yes")
         self.unit.setCurrentText(preferences.unit)
         self.theme.setCurrentText({name: text for text, name in _THEMES.items()}.get(preferences.theme, ""))
         self.zone.setCurrentText(preferences.timezone or _OWN_ZONE)

@@ -13,6 +13,7 @@ from companion.api import MINUTE, Event, meal_size
 from companion.live.display.timeline import CALIBRATED, ESTIMATED, MEASURED, Points
 from companion.readings.rows import Row
 from companion.ui.context import Context
+from companion.ui.plot.excursions import extremes
 from companion.ui.plot.items import DASH_DOTS, DASHED, DOTTED, SOLID, Group, Line, Marks
 from companion.ui.plot.panel import Panel
 from companion.ui.plot.thinning import Shape, thin
@@ -61,9 +62,11 @@ class GlucosePanel(Panel):
         feed, now = context.feed, context.state.now
         until = now + 2 * MINUTE if context.session else now
         shapes = {
-            kind: thin(trace.table, start, end, context.drawn_until(kind, until), room)
-            for kind, trace in feed.timeline.traces.items()
+            kind: thin(feed.timeline.traces[kind].table, start, end, until, room) for kind in (MEASURED, CALIBRATED)
         }
+        estimated, drawn_until = feed.timeline.traces[ESTIMATED].table, context.drawn_until(ESTIMATED, until)
+        # Fewer points leave room for the dashes to be seen.
+        shapes[ESTIMATED] = thin(estimated, start, end, drawn_until, room // 2, own_band=True)
         sensor = self._sensor_shape(start, end, until, room)
         forecast = _forecast_shape(context.forecast_row) if now < end else None
         sticks = self._within(self._tables()["fingerstick"], start, min(end, until))
@@ -87,9 +90,15 @@ class GlucosePanel(Panel):
         )
         self.key = [line[1:] for line in lines if line[0] is not None]
         if drawn := next((line[0] for line in lines if line[0] is not None), None):
-            self.key.append((theme.muted, "▒", "lowest to highest" if drawn.condensed else "90% band"))
+            self.key.append(
+                (
+                    theme.muted,
+                    "▒",
+                    "lowest to highest" if drawn.condensed and drawn is not shapes[ESTIMATED] else "90% band",
+                )
+            )
         self._draw_overlays(start, end, until, room)
-        self._draw_marks(start, min(end, until), top, sticks)
+        self._draw_marks(start, min(end, until), top, sticks, [shapes[MEASURED], shapes[CALIBRATED], sensor])
 
     def _sensor_shape(self, start: float, end: float, until: float, room: int) -> Shape | None:
         """The CGM's own readings, where the monitor's rows are something else or have not caught up with them."""
@@ -120,11 +129,15 @@ class GlucosePanel(Panel):
             line.remove()
         self._overlays = {}
 
-    def _draw_marks(self, start: float, end: float, top: float, sticks: Points) -> None:
+    def _draw_marks(self, start: float, end: float, top: float, sticks: Points, read: Sequence[Shape | None]) -> None:
         theme, tables = self._context.theme, self._tables()
         pixel = (top - _BOTTOM) / max(self.view.height(), 1)
         meals, others, alarms = (self._within(its, start, end) for its in (tables["meal"], tables[""], self._raised()))
+        limits = self._context.preferences.alarms.day
+        lows, highs = extremes(read, limits.low - 0.5, -1), extremes(read, limits.high + 0.5, 1)
         groups = {
+            ("L", "low"): Group("L", theme.low, lows[0], np.maximum(lows[1] - 11 * pixel, _BOTTOM + 8 * pixel)),
+            ("H", "high"): Group("H", theme.high, highs[0], np.minimum(highs[1] + 11 * pixel, top - 8 * pixel)),
             ("◆", "fingerstick"): Group("diamond", theme.text, sticks[0], np.clip(sticks[1], _BOTTOM, top)),
             ("▲", "meal"): Group("up", theme.high, meals[0], meals[1] * 0 + _BOTTOM + 8 * pixel, 0.5 + meals[1] / 3),
             ("■", "note"): Group("square", theme.muted, others[0], others[1] * 0 + _BOTTOM + 20 * pixel),

@@ -49,7 +49,9 @@ class Line:
         self._colour, self._dashes = colour, dashes
         # These pens count the screen's own pixels.
         pixel = QGuiApplication.primaryScreen().devicePixelRatio()
-        self._pens = pg.mkPen(colour, width=width * pixel, style=dashes), pg.mkPen(colour, width=1)
+        self._pens = pg.mkPen(colour, width=width * pixel, style=dashes), pg.mkPen(colour, width=1, style=dashes)
+        if dashes == DASHED:  # A hairline's own dashes are too fine to see.
+            self._pens[1].setDashPattern([7, 6])
 
     def draw(self, shape: Shape | None) -> None:
         self._curve.setVisible(shape is not None)
@@ -65,7 +67,7 @@ class Line:
         alone = ~(shape.joined | np.append(False, shape.joined[:-1]))
         self._dots.draw([Group("dot", self._colour, shape.times[alone], shape.values[alone])])
         if shape.low is not None and shape.high is not None:
-            self._band.setBrush(tint(self._colour, 0.3 if shape.condensed else 0.14))
+            self._band.setBrush(tint(self._colour, 0.3 if shape.condensed and self._dashes == SOLID else 0.14))
             self._band.setPath(_area(shape.times, shape.low, shape.high, shape.joined))
 
     def remove(self) -> None:
@@ -90,6 +92,7 @@ def _area(times: Values, low: Values, high: Values, joined: Any) -> QPainterPath
 
 class Group(NamedTuple):
     symbol: str
+    """`dot`, one of the outlines, or a letter."""
     colour: str
     times: Values
     values: Values
@@ -130,9 +133,23 @@ class Marks(pg.GraphicsObject):  # type: ignore[misc]
                 painter.setPen(QPen(tint(group.colour, 0.7 if crowded else 1), 1 if crowded else 4))
                 painter.drawPointsNp(xs, ys)  # type: ignore[arg-type]
                 continue
+            if group.symbol not in _OUTLINES:
+                self._paint_letters(painter, group, xs, ys)
+                continue
             painter.setPen(QPen(self.outline, 1))
             painter.setBrush(QColor(group.colour))
             sizes = np.ones(len(xs)) if group.sizes is None else group.sizes
             for x, y, size in zip(xs.tolist(), ys.tolist(), sizes.tolist(), strict=True):
                 corners = [QPointF(x + size * right, y + size * down) for right, down in _OUTLINES[group.symbol]]
                 painter.drawPolygon(QPolygonF(corners))
+
+    def _paint_letters(self, painter: QPainter, group: Group, xs: Values, ys: Values) -> None:
+        font = painter.font()
+        font.setBold(True)
+        font.setPixelSize(10)
+        painter.setFont(font)
+        painter.setBrush(QColor(group.colour))
+        painter.setPen(QPen(self.outline, 1))
+        for x, y in zip(xs.tolist(), ys.tolist(), strict=True):
+            painter.drawEllipse(QPointF(x, y), 7.5, 7.5)
+            painter.drawText(QRectF(x - 8, y - 8, 16, 16), Qt.AlignmentFlag.AlignCenter, group.symbol)

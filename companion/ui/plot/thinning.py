@@ -23,11 +23,16 @@ class Shape(NamedTuple):
     low: Values | None = None
     high: Values | None = None
     condensed: bool = False
-    """Whether the values are means, and `low` and `high` the extremes behind each."""
+    """Whether the values are means, and `low` and `high` the extremes behind each, or those of their bands."""
 
 
-def thin(table: Points, start: float, end: float, until: float, room: int, *, band: bool = True) -> Shape | None:
-    """The part from `start` to `end`, and no later than `until`, in at most about `room` points."""
+def thin(
+    table: Points, start: float, end: float, until: float, room: int, *, band: bool = True, own_band: bool = False
+) -> Shape | None:
+    """The part from `start` to `end`, and no later than `until`, in at most about `room` points.
+
+    With `own_band`, as suits an estimate, a condensed shape keeps the band of its points and not their extremes.
+    """
     first = max(int(np.searchsorted(table[0], start)) - 1, 0)
     last = min(int(np.searchsorted(table[0], end, "right")) + 1, int(np.searchsorted(table[0], until, "right")))
     if last <= first:
@@ -50,7 +55,8 @@ def thin(table: Points, start: float, end: float, until: float, room: int, *, ba
     ends = np.append(starts[1:], len(times))
     joined = np.append(times[starts[1:]] - times[ends[:-1] - 1] <= max(_LONGEST_STEP, width / 2), False)
     means = np.add.reduceat(values, starts) / (ends - starts)
-    low, high = (np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)) if band else (None, None)
+    lows, highs = part[2:4] if own_band else (values, values)
+    low, high = (np.fmin.reduceat(lows, starts), np.fmax.reduceat(highs, starts)) if band else (None, None)
     return Shape((times[starts] + times[ends - 1]) / 2, means, joined, low, high, condensed=True)
 
 
