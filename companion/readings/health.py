@@ -51,7 +51,7 @@ class SensorHealth:
         self._far_side = 0
         """Whether the last fingerstick beside a reading lay far above it (1), far below (-1) or near."""
         self._far_at = self._contradicted_at = -math.inf
-        self._stepped = False
+        self._stepped = self._has_moved = False
 
     @property
     def has_readings(self) -> bool:
@@ -61,6 +61,7 @@ class SensorHealth:
         last = self._readings[-1] if self._readings else None
         if last is None or last.value != reading.value or reading.time - last.time > HOUR:
             self._same_since = reading.time
+        self._has_moved |= last is not None and last.value != reading.value
         self._stepped = reading.kind == "glucose" and self._steps_to_fingerstick(reading)
         if self._stepped and self._fingerstick and not _side(self._fingerstick, reading):
             self._far_side, self._contradicted_at = 0, -math.inf
@@ -88,9 +89,10 @@ class SensorHealth:
         return Finding(next(doubts, ""), self._stepped)
 
     def _is_stuck(self, reading: Event) -> bool:
-        """At the end of its range a sound sensor has only one value to give."""
-        at_an_end = reading.flag or (reading.kind == "glucose" and not _RANGE_ENDS[0] < reading.value < _RANGE_ENDS[1])
-        return reading.time - self._same_since >= _STUCK_AFTER and not at_an_end
+        """At the end of its range a sound sensor has only one value to give. A raw signal has no known range, so it
+        is judged only once it has been seen to move."""
+        free = _RANGE_ENDS[0] < reading.value < _RANGE_ENDS[1] if reading.kind == "glucose" else self._has_moved
+        return free and not reading.flag and reading.time - self._same_since >= _STUCK_AFTER
 
     def _steps_to_fingerstick(self, reading: Event) -> bool:
         """A CGM that was level goes at least a third of the way to a fingerstick just taken, and little further."""

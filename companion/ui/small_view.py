@@ -6,12 +6,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QMouseEvent, QShortcut
 from PySide6.QtWidgets import QFrame, QWidget
 
-from companion.ui.theme import alarm_colours
 from companion.alarms.alarms import Raised
 from companion.alarms.kinds import KINDS
 from companion.ui.context import Context
 from companion.ui.controls.widgets import button, column, label, row
 from companion.ui.frame.value_view import ValueView
+from companion.ui.theme import alarm_colours
 
 
 class SmallView(QWidget):

@@ -75,7 +75,7 @@ JSON = st.recursive(
 @pytest.mark.parametrize("path", PATHS, ids=str)
 def test_a_bad_value_falls_back_alone_and_is_named(data_dir, path):
     setting = path[:-1] if isinstance(path[-1], int) else path
-    before, defaults = places(as_stored(CHOSEN)), places(as_stored(Preferences()))
+    before, defaults = places(as_stored(CHOSEN)), places(as_stored(load(data_dir, {"version": 1})[0]))
     for bad in bad_values(path):
         preferences, notice = load(data_dir, with_value(path, bad))
         after = places(as_stored(preferences))

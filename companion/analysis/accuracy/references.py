@@ -9,7 +9,7 @@ import numpy as np
 from companion.analysis.accuracy import fingersticks
 from companion.analysis.local_days import clock_hours, local_days
 from companion.analysis.report.trace import measured_trace
-from companion.api import DAY, MINUTE, Estimator, Event
+from companion.api import DAY, Estimator, Event
 from companion.kinds import MANUAL
 
 Against = Literal["fingersticks", "withheld_cgm", "cgm", "calibrated_signal"]

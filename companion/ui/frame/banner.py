@@ -14,7 +14,7 @@ from companion.kinds import MANUAL, SENSOR_STOP
 from companion.live.display.headline import duration
 from companion.live.display.notes import Note, notes
 from companion.ui.context import Context
-from companion.ui.controls.widgets import button, clear, column, label, row, tooltip
+from companion.ui.controls.widgets import button, clear, column, label, row
 from companion.ui.theme import alarm_colours
 
 _SNOOZES = (10, 15, 30, 60, 120, 240, 480, 720)
@@ -39,10 +39,14 @@ class Banner(QWidget):
         self.more = button("", self._place_rest, name="Show the other alarms and notices")
         self.more.setCheckable(True)
         self.more.setFixedWidth(self.fontMetrics().horizontalAdvance("+99 more") + 28)
-        self.rest, self._others = QFrame(self), column()
+        keeps_its_place = self.more.sizePolicy()
+        keeps_its_place.setRetainSizeWhenHidden(True)
+        self.more.setSizePolicy(keeps_its_place)
+        self._whole, self._others = label(wrap=True), column()
+        self.rest = QFrame(self)
         """It lies over the page, and so moves nothing."""
         self.rest.setProperty("role", "card")
-        self.rest.setLayout(self._others)
+        self.rest.setLayout(column(self._whole, self._others))
         self.rest.hide()
         QShortcut(QKeySequence(Qt.Key.Key_Escape), self.rest, self.more.click)
         layout = row(self._first, self.more)
@@ -81,9 +85,6 @@ class Banner(QWidget):
         for line, note in zip(self._lines, found, strict=True):
             until = note.alarm and note.alarm.snoozed_until
             line.say(note.text + (f" Snoozed until {context.when(until, '%H:%M')}." if until else ""))
-        self.more.setText(f"+{len(found) - 1} more" if len(found) > 1 else "")
-        self.more.setEnabled(len(found) > 1)
-        self.more.setChecked(self.more.isChecked() and len(found) > 1)
         self._place_rest()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -103,6 +104,17 @@ class Banner(QWidget):
                 QTimer.singleShot(_UNCLICKABLE_MS, each, partial(each.setEnabled, True))
 
     def _place_rest(self) -> None:
+        """It also gives the first line in full, where that does not fit."""
+        if not self._lines:
+            return
+        first, others = self._lines[0], len(self._lines) - 1
+        buttons = sum(each.sizeHint().width() + 6 for each in first.findChildren(QPushButton))
+        cut_off = first.words.heightForWidth(self.width() - self.more.width() - buttons - 24) > self.height() - 6
+        self._whole.setText(first.words.text())
+        self._whole.setVisible(cut_off)
+        self.more.setText(f"+{others} more" if others else "More")
+        self.more.setVisible(cut_off or others > 0)
+        self.more.setChecked(self.more.isChecked() and not self.more.isHidden())
         window, opened = self.window(), self.more.isChecked()
         if opened:
             if self.rest.parent() is not window:
@@ -196,4 +208,3 @@ class BannerLine(QFrame):
     def say(self, text: str) -> None:
         if text != self.words.text():
             self.words.setText(text)
-            self.setToolTip(tooltip(text))

@@ -32,8 +32,8 @@ class Welcome(QWidget):
         self.insulin = {its: field(QRadioButton(its.title()), f"{its.title()}: {ASK_INSULIN}") for its in ("yes", "no")}
         for choices in (self.units, self.insulin):
             group = QButtonGroup(self)
-            for choice in choices.values():
-                group.addButton(choice)
+            for answer in choices.values():
+                group.addButton(answer)
         self._unanswered = label(role="error")
         self.choices = {has: button(title, partial(self._choose, has)) for has, (title, _) in _CHOICES.items()}
         lines = []

@@ -1,16 +1,15 @@
 """The Calibration page: what each fingerstick did, how accurate each estimator has been, and what it has learnt."""
 
 from collections.abc import Sequence
-from statistics import fmean
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from companion.alarms.low_fingerstick import verdict_text
 from companion.analysis.accuracy import measures
 from companion.analysis.accuracy.fingersticks import predictions
-from companion.readings.rows import off_scale
 from companion.api import Estimate
 from companion.estimation.outputs import Check
+from companion.readings.rows import off_scale
 from companion.ui.context import Context
 from companion.ui.controls.pickers import plugin_picker
 from companion.ui.controls.widgets import TableView, button, card, field, label, page, row, scrolling

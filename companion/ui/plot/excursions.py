@@ -10,7 +10,7 @@ _MOST = 30
 
 
 def extremes(shapes: Iterable[Shape | None], limit: float, sign: int) -> tuple[Values, Values]:
-    """The time and value of the furthest point of each stretch above (1) or below (-1) the limit; of many, the worst."""
+    """The time and value of the furthest point of each stretch above (1) or below (-1) the limit; the worst few."""
     found = []
     for shape in filter(None, shapes):
         edge = shape.high if sign > 0 else shape.low

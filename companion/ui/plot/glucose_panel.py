@@ -98,7 +98,7 @@ class GlucosePanel(Panel):
                 )
             )
         self._draw_overlays(start, end, until, room)
-        self._draw_marks(start, min(end, until), top, sticks, [shapes[MEASURED], shapes[CALIBRATED], sensor])
+        self._draw_marks(start, min(end, until), top, sticks, [shapes[MEASURED], shapes[CALIBRATED] or sensor])
 
     def _sensor_shape(self, start: float, end: float, until: float, room: int) -> Shape | None:
         """The CGM's own readings, where the monitor's rows are something else or have not caught up with them."""
