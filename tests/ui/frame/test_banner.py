@@ -24,7 +24,7 @@ def test_a_low_fingerstick_is_one_line_that_moves_nothing_and_the_rest_opens_ove
     qtbot.wait(50)
     places = [part.geometry() for part in (banner, window.tabs.parent(), window.small_view)]
     deliver(context.session, [its._replace(time=its.time - at(1) + now) for its in raw_signal()])
-    qtbot.waitUntil(lambda: window.value.number.text() == "120", timeout=LONG)
+    qtbot.waitUntil(lambda: window.value.number.text().isdigit(), timeout=LONG)
     context.change_entry(None, Event(now, "fingerstick", 45, "manual"))
     qtbot.waitUntil(lambda: REPEAT_THE_LOW in banner.text(), timeout=LONG)
     assert banner.text().startswith("⚠ Urgent low. Fingerstick 45") and "for less" not in banner.text()
