@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from datetime import UTC, datetime
 from statistics import fmean
@@ -9,20 +10,19 @@ from typing import Any
 
 from companion.analysis.accuracy.comparison import Comparison, Evaluation, Score
 from companion.analysis.accuracy.tables import NOT_HELD_OUT, method
+from companion.analysis.meals.comparisons import activity_effect, rank_meals
 from companion.analysis.meals.response import MealResponse
-from companion.analysis.report.agp import PERCENTILES
+from companion.analysis.report.agp import PERCENTILES, Profile
+from companion.analysis.report.fingersticks import OCCASIONS, Fingerstick
 from companion.analysis.report.ranges import Figures
 from companion.analysis.report.report import Report
 from companion.analysis.report.tables import cautions
+from companion.analysis.report.weeks import weeks_of
 
 _DECIMALS = 4
 
 
 def report_json(report: Report) -> str:
-    sticks, profile = [stick.value for stick in report.fingersticks], None
-    if report.profile:
-        curves = zip(PERCENTILES, report.profile.percentiles.tolist(), strict=True)
-        profile = {"hours": report.profile.hours.tolist(), **{f"p{share}": curve for share, curve in curves}}
     return _text(
         {
             "start": _time(report.start),
@@ -37,23 +37,66 @@ def report_json(report: Report) -> str:
                 kind: [episode._asdict() | {"start": _time(episode.start)} for episode in episodes]
                 for kind, episodes in report.episodes.items()
             },
-            "agp": profile,
+            "agp": _profile(report.profile),
             "days": [{"date": str(day.date), "coverage": day.coverage, **asdict(day.figures)} for day in report.days],
             "meals": [_meal(response) for response in report.meals],
-            "fingersticks": {
-                "count": len(sticks),
-                "mean": fmean(sticks) if sticks else None,
-                "lowest": min(sticks, default=None),
-                "highest": max(sticks, default=None),
+            **_comparisons(report.meals),
+            "fingersticks": _by_occasion(report.fingersticks),
+            "weeks": [
+                {"first": str(week.first), "last": str(week.last), "fingersticks": _by_occasion(week.fingersticks)}
+                | {name: week.sensor_mean(name) for name in ("mean", "in_range", "below_70")}
+                for week in weeks_of(report)
+            ],
+            "estimates": {
+                "agp": _profile(report.estimated_profile),
+                "meals": [_meal(response) for response in report.unmeasured_meals],
+                **_comparisons(report.unmeasured_meals),
             },
         }
     )
 
 
+def meals_json(responses: Sequence[MealResponse]) -> str:
+    return _text([_meal(response) for response in responses])
+
+
+def _profile(profile: Profile | None) -> dict[str, Any] | None:
+    if profile is None:
+        return None
+    curves = zip(PERCENTILES, profile.percentiles.tolist(), strict=True)
+    return {"hours": profile.hours.tolist(), **{f"p{share}": curve for share, curve in curves}}
+
+
+def _by_occasion(sticks: Sequence[Fingerstick]) -> dict[str, Any]:
+    def summary(values: list[float]) -> dict[str, Any]:
+        ends = {"lowest": min(values, default=None), "highest": max(values, default=None)}
+        return {"count": len(values), "mean": fmean(values) if values else None, **ends}
+
+    occasions = {name: summary([its.value for its in sticks if its.occasion == name]) for name in OCCASIONS}
+    return summary([its.value for its in sticks]) | occasions
+
+
 def _meal(response: MealResponse) -> dict[str, Any]:
-    measures = ("before", "peak", "rise", "minutes_to_peak", "after_2h", "overlapped")
-    meal = response.meal._asdict() | {"time": _time(response.meal.time)}
-    return meal | {name: getattr(response, name) for name in measures}
+    measures = ("rise", "uncertainty", "measured", "reliable", "before", "peak", "minutes_to_peak", "after_2h")
+    meal = {"time": "", "name": response.meal.note} | response.meal._asdict() | {"time": _time(response.meal.time)}
+    return meal | {name: getattr(response, name) for name in (*measures, "overlapped", "active")}
+
+
+def _comparisons(responses: Sequence[MealResponse]) -> dict[str, Any]:
+    active, still, found = activity_effect(responses)
+    return {
+        "recurring_meals": [
+            {"name": its.name, "count": len(its.responses), "rise": its.rise, "uncertainty": spread, "more_than": above}
+            for its, spread, above in rank_meals(responses)
+        ],
+        "activity": {
+            "meals_with": len(active.responses),
+            "meals_without": len(still.responses),
+            "difference": found and found.size,
+            "margin": found and found.margin,
+            "clear": bool(found and found.clear),
+        },
+    }
 
 
 def evaluation_json(evaluation: Evaluation) -> str:
@@ -103,7 +146,7 @@ def _time(seconds: float) -> str:
     return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
-def _text(content: dict[str, Any]) -> str:
+def _text(content: object) -> str:
     return json.dumps(_rounded(content), indent=2, allow_nan=False)
 
 

@@ -1,6 +1,7 @@
 """Tables of plain text, which the terminal, the window and the PDF each lay out in their own way."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 from companion.units import Unit
@@ -32,3 +33,12 @@ def fine_glucose(mgdl: float | None, unit: Unit) -> str:
 
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def day_text(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"
+
+
+def duration(minutes: float) -> str:
+    hours, rest = divmod(round(minutes), 60)
+    return f"{hours} h {rest:02} min" if hours else f"{rest} min"

@@ -25,6 +25,7 @@ COMMANDS = {
     "convert": "Write any supported file as session CSV.",
     "evaluate": "Compare estimators and forecasters on recordings.",
     "report": "Time in range, AGP and episodes.",
+    "meals": "What each meal did, and which raise you most.",
     "simulate": "Make virtual sensor data.",
     "characterize": "Fit the sensor error model to recordings.",
     "fit": "Fit an estimator's constants to recordings.",

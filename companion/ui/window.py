@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from companion.sources.hub import Hub
 
 TITLE = "Glucose Companion"
-PAGES = ("Glucose", "Calibration", "Logbook", "Alarms", "Report", "Compare", "Plugins", "Settings")
-_SLOW_PAGES = ("Report", "Compare")
+PAGES = ("Glucose", "Meals", "Calibration", "Logbook", "Alarms", "Report", "Compare", "Plugins", "Settings")
+_SLOW_PAGES = ("Meals", "Report", "Compare")
 """These are worked out when they are opened, not at every reading."""
 
 

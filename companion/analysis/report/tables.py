@@ -1,27 +1,23 @@
 """A report in words and tables."""
 
-from datetime import date, datetime, tzinfo
-from statistics import fmean, median
+from datetime import datetime, tzinfo
+from statistics import fmean
 from typing import NamedTuple
 
 from companion.analysis.local_days import local_date
-from companion.analysis.meals.response import MealResponse
+from companion.analysis.report.agp import Profile
 from companion.analysis.report.ranges import HIGH, LOW, VERY_HIGH, VERY_LOW, Figures
 from companion.analysis.report.report import ENOUGH_COVERAGE, STANDARD_DAYS, Report
-from companion.analysis.tables import UNKNOWN, TextTable, counted, number
+from companion.analysis.tables import UNKNOWN, TextTable, counted, duration, number
 from companion.api import DAY, MINUTE
-from companion.kinds import MEAL_NAMES
 from companion.units import Unit
 
-FOOTNOTE = "Measured glucose only, weighted by time. Glucose Companion is not a medical device."
-NOTHING_MEASURED = "There is no measured glucose and no fingerstick to report on."
-
-_PARTS_OF_DAY = (
-    ("Night, 00–06", 0, 6),
-    ("Morning, 06–12", 6, 12),
-    ("Afternoon, 12–18", 12, 18),
-    ("Evening, 18–24", 18, 24),
+_NO_DEVICE = "Glucose Companion is not a medical device."
+ESTIMATED_PROFILE = (
+    "The estimated curves of all days, laid over one. Real glucose varies more than they do, and at hours without "
+    "fingersticks, such as the night, they are the model's guess."
 )
+NOTHING_MEASURED = "There is no measured glucose and no fingerstick to report on."
 
 
 class Figure(NamedTuple):
@@ -32,28 +28,36 @@ class Figure(NamedTuple):
     remark: str
 
 
-def day_text(day: date) -> str:
-    return f"{day:%a} {day.day} {day:%b}"
-
-
 def dates(start: float, end: float, zone: tzinfo) -> str:
     days = (local_date(time, zone) for time in (start, end))
     return " to ".join(dict.fromkeys(f"{day.day} {day:%b %Y}" for day in days))
 
 
+def title(name: str) -> str:
+    name = " ".join(name.split())
+    return f"Glucose report for {name}" if name else "Glucose report"
+
+
 def period(report: Report) -> str:
-    return (
-        f"{dates(report.start, report.end, report.zone)} · {counted(report.day_count, 'day')} · times in {report.zone}"
-    )
+    first, last = (local_date(time, report.zone) for time in report.span)
+    return f"{dates(*report.span, report.zone)} · {counted((last - first).days + 1, 'day')} · times in {report.zone}"
+
+
+def footnote(report: Report) -> str:
+    estimates = report.estimated_profile or any(its.rise is not None for its in report.unmeasured_meals)
+    basis = "Estimates are marked, and enter no measured figure" if estimates else "Measured glucose only"
+    return f"{basis}{', weighted by time' if report.figures and not estimates else ''}. {_NO_DEVICE}"
 
 
 def cautions(report: Report) -> list[str]:
     if report.figures is None:
-        return [
-            "There is no measured CGM glucose in this period, so no time in range, GMI or profile. Estimates from "
-            "the virtual sensor or a raw signal never enter a report."
-        ]
+        return ["There is no measured CGM glucose in this period, so no time in range or GMI."]
     lines = []
+    if report.meter_days:
+        lines.append(
+            f"The CGM's figures cover {dates(report.start, report.end, report.zone)}. On "
+            f"{counted(report.meter_days, 'day')} only a meter measured."
+        )
     if not report.representative:
         seconds = report.measured_seconds
         amount = f"{number(seconds / DAY)} days" if seconds >= DAY else duration(seconds / MINUTE)
@@ -72,11 +76,6 @@ def cautions(report: Report) -> list[str]:
 def share(percent: float) -> str:
     """A little is never shown as nothing."""
     return "<0.1%" if 0 < percent < 0.05 else f"{number(percent)}%"
-
-
-def duration(minutes: float) -> str:
-    hours, rest = divmod(round(minutes), 60)
-    return f"{hours} h {rest:02} min" if hours else f"{rest} min"
 
 
 def headline(report: Report, figures: Figures, unit: Unit) -> list[Figure]:
@@ -116,13 +115,13 @@ def range_note(figures: Figures, unit: Unit) -> str:
     )
 
 
-def profile_table(report: Report, unit: Unit) -> TextTable:
-    rows = []
-    if report.profile:
-        for hour in range(0, 24, 3):
-            values = report.profile.percentiles[:, report.profile.hours.searchsorted(hour)]
-            rows.append([f"{hour:02}:00", *(unit.number(value) if value >= 0 else UNKNOWN for value in values)])
-    return TextTable(f"Glucose by time of day (AGP), {unit}", ["Time", "5%", "25%", "Median", "75%", "95%"], rows)
+def profile_table(profile: Profile, unit: Unit, *, measured: bool = True) -> TextTable:
+    rows, mark = [], "" if measured else "≈ "
+    for hour in range(0, 24, 3):
+        values = profile.percentiles[:, profile.hours.searchsorted(hour)]
+        rows.append([f"{hour:02}:00", *(mark + unit.number(value) if value >= 0 else UNKNOWN for value in values)])
+    title = f"Glucose by time of day (AGP), {unit}" if measured else f"Daily profile, estimated, {unit}"
+    return TextTable(title, ["Time", "5%", "25%", "Median", "75%", "95%"], rows, "" if measured else ESTIMATED_PROFILE)
 
 
 def episode_table(report: Report, unit: Unit) -> TextTable:
@@ -143,70 +142,3 @@ def episode_table(report: Report, unit: Unit) -> TextTable:
         rows.append([names[kind], str(len(episodes)), weekly, str(at_night), *lengths])
     note = "An episode lasts 15 minutes or more. Very low and very high episodes also count as low and high ones."
     return TextTable("Episodes", ["Kind", "Count", "Per week", "Began 00–06", "Mean length", "Longest"], rows, note)
-
-
-def clear_responses(report: Report, size: int) -> list[MealResponse]:
-    """The meals of that size that neither a gap nor another meal disturbs."""
-    return [each for each in report.meals if each.meal.size == size and each.peak is not None and not each.overlapped]
-
-
-def meal_size_table(report: Report, unit: Unit) -> TextTable:
-    rows = []
-    for size, name in MEAL_NAMES.items():
-        if logged := sum(each.meal.size == size for each in report.meals):
-            clear, typical = clear_responses(report, size), [UNKNOWN] * 2
-            if clear:
-                rise = median(each.rise or 0.0 for each in clear)
-                typical = [
-                    unit.number(rise, signed=True),
-                    duration(median(each.minutes_to_peak or 0 for each in clear)),
-                ]
-            rows.append([name.capitalize(), str(logged), str(len(clear)), *typical])
-    header = ["Size", "Logged", "Undisturbed", f"Median rise, {unit}", "Peak after"]
-    return TextTable(
-        "Meals", header, rows, "Undisturbed: no gap in the first two hours, and no other meal within three."
-    )
-
-
-def meal_table(report: Report, unit: Unit) -> TextTable:
-    rows = []
-    for response in report.meals:
-        meal, rise, to_peak = response.meal, response.rise, response.minutes_to_peak
-        when = datetime.fromtimestamp(meal.time, report.zone)
-        about = [MEAL_NAMES[meal.size], f"{meal.carbs:.0f} g" if meal.carbs else "", " ".join(meal.note.split())]
-        levels = (response.before, response.peak, response.after_2h)
-        rows.append(
-            [
-                f"{day_text(when)} {when:%H:%M}{' *' if response.overlapped else ''}",
-                ", ".join(filter(None, about)),
-                *(UNKNOWN if level is None else unit.number(level) for level in levels),
-                UNKNOWN if rise is None else unit.number(rise, signed=True),
-                UNKNOWN if to_peak is None else duration(to_peak),
-            ]
-        )
-    header = ["When", "Meal", "Before", "Peak", "At 2 h", "Rise", "Peak after"]
-    return TextTable(f"Each meal, {unit}", header, rows, "* Another meal followed within three hours.", (0, 1))
-
-
-def fingerstick_table(report: Report, unit: Unit) -> TextTable:
-    hours = [datetime.fromtimestamp(stick.time, report.zone).hour for stick in report.fingersticks]
-    rows = []
-    for name, start, end in (("All", 0, 24), *_PARTS_OF_DAY):
-        if values := [
-            stick.value for stick, hour in zip(report.fingersticks, hours, strict=True) if start <= hour < end
-        ]:
-            low = sum(unit.shown(value) < unit.shown(LOW) for value in values)
-            high = sum(unit.shown(value) > unit.shown(HIGH) for value in values)
-            levels = map(unit.number, (fmean(values), min(values), max(values)))
-            rows.append([name, str(len(values)), *levels, str(low), str(high)])
-    header = [
-        "Time of day",
-        "Count",
-        "Mean",
-        "Lowest",
-        "Highest",
-        f"Under {unit.number(LOW)}",
-        f"Over {unit.number(HIGH)}",
-    ]
-    note = "Fingersticks are taken at chosen moments, so they say nothing of time in range and enter no other figure."
-    return TextTable(f"Fingersticks, {unit}", header, rows, note)

@@ -77,9 +77,17 @@ def measured_trace(events: Iterable[Event]) -> Trace:
 
 
 def _one_sensor(events: list[Event]) -> Trace:
-    time, first = np.unique(np.fromiter((event.time for event in events), float, len(events)), return_index=True)
-    value = np.fromiter((event.value for event in events), float, len(events))[first]
-    past_range = np.fromiter((_PAST_RANGE.get(event.flag, 0.0) for event in events), float, len(events))[first]
+    """Of two values for one moment the lower counts, as `readings.duplicates` has it."""
+    time = np.fromiter((event.time for event in events), float, len(events))
+    value = np.fromiter((event.value for event in events), float, len(events))
+    past_range = np.fromiter((_PAST_RANGE.get(event.flag, 0.0) for event in events), float, len(events))
+    order = np.lexsort((past_range, value, time))
+    lowest = order[np.diff(time[order], prepend=-np.inf) > 0]
+    return trace_of(time[lowest], value[lowest], past_range[lowest])
+
+
+def trace_of(time: Floats, value: Floats, past_range: Floats) -> Trace:
+    """From one series whose times rise."""
     steps = np.diff(time)
     joined = steps <= LONGEST_STEP
     reach = (float(np.median(steps[joined])) if joined.any() else _USUAL_STEP) / 2

@@ -10,7 +10,8 @@ from companion.analysis.arrays import Floats, Indices, Mask
 from companion.analysis.report.agp import PERCENTILES, Profile
 from companion.analysis.report.ranges import HIGH, LOW, VERY_HIGH
 from companion.analysis.report.report import ENOUGH_COVERAGE, Day
-from companion.analysis.report.tables import day_text, share
+from companion.analysis.report.tables import share
+from companion.analysis.tables import day_text
 from companion.ui.documents.canvas import CENTRE, GREEN, RED, RIGHT, SMALL, YELLOW, Axes, Canvas, Chart, columns
 from companion.ui.theme import tint
 from companion.units import Unit
@@ -46,9 +47,8 @@ def _day_axes(canvas: Canvas, rect: QRectF, top: float, unit: Unit) -> Axes:
 
 
 class ProfileChart(Chart):
-    name = "Ambulatory glucose profile"
-
-    def __init__(self, profile: Profile, unit: Unit) -> None:
+    def __init__(self, profile: Profile, unit: Unit, *, measured: bool = True) -> None:
+        self.name, self._measured = "Ambulatory glucose profile" if measured else "Estimated daily profile", measured
         curves = profile.percentiles
         at_midnight = (curves[:, :1] + curves[:, -1:]) / 2
         self._hours = np.concatenate([[0], profile.hours, [24]])
@@ -58,20 +58,23 @@ class ProfileChart(Chart):
             f"{unit.text(median[slot])} at about {int(profile.hours[slot]):02}:00"
             for slot in (np.nanargmin(median), np.nanargmax(median))
         )
-        self.description = f"Percentiles of glucose by time of day. The median runs from {lowest} to {highest}."
+        self.description = f"{self.name}: percentiles by time of day. The median runs from {lowest} to {highest}."
 
     def height(self, width: float, line: float) -> float:
         return min(max(width * 0.28, 14 * line), 21 * line)
 
     def paint(self, canvas: Canvas, rect: QRectF) -> None:
-        axes, colour = _day_axes(canvas, rect, ceiling(np.nanmax(self._curves)), self._unit), canvas.theme.accent
+        axes = _day_axes(canvas, rect, ceiling(np.nanmax(self._curves)), self._unit)
+        colour = canvas.theme.accent if self._measured else canvas.theme.estimate
+        if not self._measured:
+            canvas.text(axes.rect.right(), rect.top() + 0.4 * canvas.line, "ESTIMATE", RIGHT, bold=True, colour=colour)
         known = np.isfinite(self._curves[0])
         for piece in _pieces(known != np.roll(known, 1)):
             if known[piece[0]]:
                 p5, p25, median, p75, p95 = (axes.points(self._hours[piece], curve[piece]) for curve in self._curves)
                 canvas.fill(p5 + p95[::-1], tint(colour, 0.17))
                 canvas.fill(p25 + p75[::-1], tint(colour, 0.3))
-                canvas.stroke(median, colour, 2.4)
+                canvas.stroke(median, colour, 2.4, dashed=not self._measured)
         # Each label keeps clear of the one below it, where the curves lie close together.
         y = np.inf
         for percentile, value in zip(PERCENTILES, self._curves[:, np.flatnonzero(known)[-1]], strict=True):

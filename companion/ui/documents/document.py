@@ -25,6 +25,7 @@ Part = Chart | TextTable | Note | Gallery
 class Section(NamedTuple):
     title: str
     parts: Sequence[Part]
+    new_page: bool = False
 
 
 class Document(NamedTuple):

@@ -75,11 +75,11 @@ class _Pages:
     def paint(self) -> None:
         canvas, line = self._canvas, self._line
         self._footer()
-        canvas.text(0, line, self._document.title, size=2, bold=True)
+        canvas.text(0, line, self._document.title, size=2, bold=True, room=self._width)
         canvas.text(0, 3 * line, self._document.subtitle, colour=LIGHT.muted, room=self._width)
         self._y = 4.3 * line
         for section in self._document.sections:
-            if not self._make_room(0.9 * line + self._opening(section.parts[0])):
+            if not self._make_room(self._bottom if section.new_page else 0.9 * line + self._opening(section.parts[0])):
                 self._rule(self._take(0.9 * line))
             if section.title:
                 self._heading(section.title, section.parts[0])

@@ -1,8 +1,16 @@
 """The Report page."""
 
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QLineEdit
+
+from companion.analysis.gathering import report_on
 from companion.analysis.period import Period, latest_period
-from companion.analysis.report.report import MEASURED_KINDS, REPORT_KINDS, STANDARD_DAYS, make_report
-from companion.analysis.report.tables import dates
+from companion.analysis.report.report import MEASURED_KINDS, STANDARD_DAYS
+from companion.analysis.report.tables import dates, title
+from companion.live.estimation.looking_back import look_back
+from companion.ui.background import Progress
 from companion.ui.controls.widgets import button
 from companion.ui.documents.document import Document
 from companion.ui.documents.page import DocumentPage
@@ -17,15 +25,23 @@ class ReportPage(DocumentPage):
         self.earlier = button("‹ Earlier", lambda: self._go(self._back + 1), name="Earlier period")
         self.later = button("Later ›", lambda: self._go(max(self._back - 1, 0)), name="Later period")
         self.period.currentIndexChanged.connect(lambda: self._go(0))
-        self.lay_out(self.earlier, self.later)
+        self.name = QLineEdit(placeholderText="Name on the PDF", maxLength=80)
+        self.name.setAccessibleName("Name on the PDF")
+        self.name.setMaximumWidth(170)
+        self.lay_out(self.earlier, self.later, self.name)
+
+    def save(self, path: Path) -> None:
+        self.document = self.document and self.document._replace(title=title(self.name.text()))
+        super().save(path)
 
     def refresh(self) -> None:
         history, zone, unit = self.source.history, self.source.zone, self.source.unit
         days, back = self.period.currentData(), self._back
+        setup, places = self.source.setup, self.source.plugins.places
 
-        def work(_: object) -> tuple[Period, Document | None]:
+        def work(progress: Progress) -> tuple[Period, Document | None]:
             period = latest_period(history, MEASURED_KINDS, zone, days, back)
-            report = make_report(period.events(history, REPORT_KINDS), zone)
+            report = report_on(history, period, zone, partial(look_back, history, setup, places, progress))
             return period, report_document(report, unit) if report else None
 
         self.status.setText("Working out the report…")
@@ -42,12 +58,12 @@ class ReportPage(DocumentPage):
         if document:
             self.show_document(document)
         elif self._back and period.end < float("inf"):
-            title = f"Nothing was measured from {dates(period.start, period.end - 1, self.source.zone)}"
-            self.show_advice(title, "Go to an earlier or a later period, or choose a longer one.")
+            heading = f"Nothing was measured from {dates(period.start, period.end - 1, self.source.zone)}"
+            self.show_advice(heading, "Go to an earlier or a later period, or choose a longer one.")
         else:
             self.show_advice(
                 "There is nothing to report yet",
                 "Connect a CGM, or drop an export from Dexcom, Libre, CareLink or Nightscout on this window. Time in "
                 "range, your daily profile and the response to each meal will appear here.",
-                "With only a meter, enter fingersticks: they are summarised by time of day.",
+                "With only a meter, enter fingersticks and meals: you get a logbook, week against week, and estimates.",
             )

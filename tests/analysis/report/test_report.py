@@ -119,7 +119,7 @@ def test_only_measured_glucose_enters_the_figures():
     others = [Event(START + 10, "fingerstick", 300), Event(START + 20, "isig", 30)]
     assert make_report(readings([100, 100]) + others, UTC).figures.mean == 100
     report = make_report(others, UTC)
-    assert (report.figures, report.fingersticks) == (None, others[:1])
+    assert (report.figures, [its.event for its in report.fingersticks]) == (None, others[:1])
     assert make_report(others[1:], UTC) is None
 
 

@@ -69,3 +69,14 @@ def test_mistakes_are_named(companion, recording):
         code, _, err = companion("report", *arguments)
         assert (code, message in err) == (1, True)
     assert recording.read_text() == before
+
+
+def test_a_files_readings_from_the_future_are_left_out(companion, recording):
+    recording.write_text(recording.read_text() + "\n2124-01-01T10:00:00Z,glucose,400,")
+    _, out, error = companion("report", recording, "--json")
+    assert (json.loads(out)["readings"], "1 event dated in the future" in error) == (5, True)
+
+
+def test_the_pdf_can_carry_a_name(companion, recording, tmp_path, qapp):
+    companion("report", recording, "--name", "Zoë <b>", "--out", tmp_path / "named.pdf")
+    assert "Glucose report for Zoë <b>".encode("utf-16-be") in (tmp_path / "named.pdf").read_bytes()

@@ -13,6 +13,7 @@ from companion.estimation.setup import Setup
 from companion.live.estimation.plugin_process import PluginPlaces
 from companion.ui.documents.view import ChartView
 from companion.ui.pages.compare import ComparePage
+from companion.ui.pages.meals import MealsPage
 from companion.ui.pages.report import ReportPage
 from companion.ui.theme import DARK, LIGHT
 from companion.units import Unit
@@ -95,14 +96,28 @@ def test_report_goes_back_through_an_empty_period(opened, qtbot):
     assert (page.earlier.isEnabled(), page.later.isEnabled()) == (False, True)
 
 
+def test_meals_without_a_cgm_are_estimated_in_a_child_and_marked(opened, qtbot, data_dir):
+    unruly(data_dir, "os._exit(3)")
+    page = opened(MealsPage, [])
+    qtbot.waitUntil(lambda: "No meal is logged yet" in words(page))
+    page.source.history = ListHistory(its for its in days_of_data(0, 3) if its.kind != "glucose")
+    page.source.setup = Setup("unruly")
+    page.source.history.events += [Event(START + 3 * DAY, "isig", 20)]
+    page.refresh()
+    qtbot.waitUntil(lambda: "What meals do, estimated" in words(page), timeout=60000)
+    assert "exited with status 3" in words(page) and "not measurements" in words(page)
+    assert page.findChild(QScrollArea).horizontalScrollBar().maximum() == 0
+
+
 def test_saving_says_whether_it_worked(opened, qtbot, tmp_path):
     page = opened(ReportPage, days_of_data(0, 1))
     qtbot.waitUntil(page.save_button.isEnabled)
     page.save(tmp_path / "gone" / "report.pdf")
     qtbot.waitUntil(lambda: "NOT saved" in page.status.text())
+    page.name.setText("Zoë")
     page.save(tmp_path / "report.pdf")
     qtbot.waitUntil(lambda: "saved as" in page.status.text())
-    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
+    assert "Glucose report for Zoë".encode("utf-16-be") in (tmp_path / "report.pdf").read_bytes()
 
 
 def test_empty_pages_say_what_to_do(opened, qtbot):

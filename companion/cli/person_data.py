@@ -1,0 +1,65 @@
+"""One person's files or log, as `report` and `meals` take them."""
+
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from companion.analysis.estimated import EstimatedCurve, estimate_in_hindsight
+from companion.analysis.period import Period, latest_period
+from companion.analysis.tables import counted
+from companion.cli.common import open_log, progress_bar, read_recording, user_preferences, warn
+from companion.cli.plugin_options import load_registry
+from companion.errors import UserError
+from companion.estimation.history import History, ListHistory
+from companion.estimation.setup import Setup
+from companion.readings.clock import dated_ahead
+from companion.units import Unit
+from companion.zones import find_zone
+
+OwnFiles = Annotated[
+    list[Path] | None, typer.Argument(metavar="[FILE...]", help="One person's files. Without any, your log.")
+]
+
+
+@dataclass(frozen=True)
+class PersonData:
+    history: History
+    setup: Setup
+    unit: Unit
+    """The user's setting."""
+    data_dir: Path | None
+
+    def period(self, kinds: Collection[str], days: int | None) -> Period:
+        if days is not None and days < 1:
+            raise UserError(f"--days is 1 or more, not {days}.")
+        return latest_period(self.history, kinds, self.setup.zone, days)
+
+    def look_back(self, period: Period) -> EstimatedCurve:
+        registry = load_registry(self.data_dir, None)
+        with progress_bar("Estimating") as progress:
+            return estimate_in_hindsight(self.history, self.setup, registry, progress, period)
+
+
+@contextmanager
+def person_data(
+    files: list[Path] | None, timezone: str | None, date_order: str | None, unit: str | None, data_dir: Path | None
+) -> Iterator[PersonData]:
+    """What files date in the future is left out, as it would be once imported."""
+    preferences = user_preferences(data_dir)
+    zone = find_zone(timezone) if files or timezone else preferences.zone()
+    if files:
+        events = read_recording(files, zone, date_order, unit).events()
+        if ahead := dated_ahead(events, time.time()):
+            warn(
+                f"Left out {counted(len(ahead), 'event')} dated in the future. Check --timezone and the device's clock."
+            )
+            events = [event for event in events if event not in ahead]
+        yield PersonData(ListHistory(events), Setup(zone=zone), preferences.unit, data_dir)
+    else:
+        with open_log(data_dir) as log:
+            yield PersonData(log, replace(preferences.setup(), zone=zone), preferences.unit, data_dir)
