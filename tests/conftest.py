@@ -23,6 +23,8 @@ SHARED = Path(__file__).parents[2] / "shared"
 def data_dir(tmp_path, monkeypatch):
     folder = tmp_path / "data"
     monkeypatch.setenv("COMPANION_DATA_DIR", str(folder))
+    monkeypatch.setenv("COMPANION_SOUND", "players")  # So that a test with no PATH makes no sound.
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "share"))
     monkeypatch.setenv("PYTHON_KEYRING_BACKEND", "keyring.backends.fail.Keyring")

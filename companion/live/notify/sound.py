@@ -1,4 +1,4 @@
-"""Making alarm sounds and playing them through whatever this computer has."""
+"""Making alarm sounds and playing them through miniaudio, or else through a player that the computer has."""
 
 import io
 import os
@@ -9,9 +9,12 @@ import tempfile
 import threading
 import time
 import wave
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+
+from companion.live.notify.speaker import play_samples
 
 SOUNDS: dict[str, tuple[tuple[int, float], ...]] = {
     "siren": ((1319, 0.14), (880, 0.14)) * 4 + ((0, 0.2),),
@@ -25,7 +28,8 @@ SOUNDS: dict[str, tuple[tuple[int, float], ...]] = {
 LOUDEST = 4
 _RATE = 22050
 _PLAYERS = (("afplay",), ("pw-play",), ("paplay",), ("aplay", "-q"), ("ffplay", "-nodisp", "-autoexit", "-v", "error"))
-_NO_PLAYER = "no sound player was found. Install pipewire-bin, pulseaudio-utils or alsa-utils"
+_WAV_HEADER = 44
+_CURE = "Connect a speaker, and check the system's sound settings"
 
 
 def render(sound: str, loudness: int) -> bytes:
@@ -50,23 +54,32 @@ def _players() -> list[tuple[str, ...]]:
 
 def sound_problem() -> str:
     """Why sound is sure not to be heard, as far as can be told without playing any."""
-    if sys.platform != "win32" and not _players():
-        return _NO_PLAYER
-    if shutil.which("pactl"):
-        try:
-            command, english = ["pactl", "get-sink-mute", "@DEFAULT_SINK@"], os.environ | {"LC_ALL": "C"}
-            if b"yes" in subprocess.run(command, env=english, capture_output=True, timeout=2, check=False).stdout:
-                return "the computer's sound is muted"
-        except (OSError, subprocess.TimeoutExpired):
-            pass
-    return ""
+    if not _players() and (failure := play_samples(b"", _RATE, threading.Event())):
+        return f"{failure}. {_CURE}"
+    return _server_problem()
+
+
+def _server_problem() -> str:
+    """Linux's sound server takes a sound gladly when it is muted, or has only a dummy to play it on."""
+    if b"yes" in _pactl("get-sink-mute", "@DEFAULT_SINK@"):
+        return "the computer's sound is muted"
+    return f"the computer has only a dummy output. {_CURE}" if b"auto_null" in _pactl("get-default-sink") else ""
+
+
+def _pactl(*arguments: str) -> bytes:
+    with suppress(OSError, subprocess.TimeoutExpired):
+        english = os.environ | {"LC_ALL": "C"}
+        return subprocess.run(["pactl", *arguments], env=english, capture_output=True, timeout=2, check=False).stdout
+    return b""
 
 
 def play(sound: str, loudness: int, hushed: threading.Event) -> str:
     """Blocks until it has played or `hushed` is set. Returns why it could not be heard; empty if all went well."""
     data = render(sound, loudness)
+    if not (cause := play_samples(data[_WAV_HEADER:], _RATE, hushed)):
+        return _server_problem()
     try:
-        if sys.platform == "win32":
+        if sys.platform == "win32" and not hushed.is_set():
             import winsound
 
             winsound.PlaySound(data, winsound.SND_MEMORY)
@@ -74,9 +87,9 @@ def play(sound: str, loudness: int, hushed: threading.Event) -> str:
         failures = []
         for player in _players():
             if not (failure := _run(player, data, hushed)):
-                return sound_problem()
+                return _server_problem()
             failures.append(failure)
-        return "; ".join(failures) or _NO_PLAYER
+        return "; ".join(failures) or f"{cause}. {_CURE}"
     except (OSError, RuntimeError) as error:
         return str(error)
 

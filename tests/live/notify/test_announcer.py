@@ -43,20 +43,21 @@ def test_2_every_kind_sounds_and_notifies_by_one_path(rig, tmp_path, kind):
     assert notices == [(KINDS[kind].title, "Why.")] and not warnings
 
 
-def test_1_a_missing_player_is_reported_before_any_alarm(rig):
+def test_1_a_missing_speaker_is_reported_before_any_alarm(rig):
     announcer, _, warnings, _ = rig
     announcer.start()
     wait_for(lambda: warnings)
-    assert "Install" in warnings[0]
+    assert "no sound device" in warnings[0]
 
 
-def test_1_muted_sound_is_reported(rig):
+@pytest.mark.parametrize(("answer", "cause"), [("Mute: yes", "muted"), ("auto_null", "dummy output")])
+def test_1_sound_that_goes_nowhere_is_reported(rig, answer, cause):
     announcer, install, warnings, _ = rig
     install("paplay", "exit 0")
-    install("pactl", "echo 'Mute: yes'")
+    install("pactl", f"echo '{answer}'")
     announcer.start()
     wait_for(lambda: warnings)
-    assert "muted" in warnings[0]
+    assert cause in warnings[0]
 
 
 def test_1_a_test_shows_that_sound_fails_and_that_it_works_again(rig):
