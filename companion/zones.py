@@ -2,7 +2,10 @@
 
 import copyreg
 import pickle
-from datetime import UTC, tzinfo
+import sys
+import time
+from contextlib import suppress
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -22,6 +25,18 @@ def find_zone(name: str | None = None) -> tzinfo:
     except (ZoneInfoNotFoundError, ValueError, OSError) as error:
         what = f"There is no time zone {name!r}" if name else f"The computer's time zone is unknown ({error})"
         raise UserError(f"{what}. Name one such as Europe/Berlin, America/New_York or UTC.") from error
+
+
+def reload_zone() -> bool:
+    """Look at the computer's zone again, since both tzlocal and the C library keep it. Returns whether it changed."""
+    import tzlocal
+
+    before = find_zone()
+    if sys.platform != "win32":
+        time.tzset()
+    with suppress(LookupError, ValueError, OSError):  # Half-way through a change, the old zone stays.
+        tzlocal.reload_localzone()
+    return len({(str(zone), datetime.now(zone).utcoffset()) for zone in (before, find_zone())}) > 1
 
 
 def _pickled(zone: ZoneInfo) -> str | tuple[Any, ...]:

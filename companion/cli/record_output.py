@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 from companion.alarms.alarms import AlarmChange
 from companion.alarms.current_value import CurrentValue
@@ -19,11 +19,15 @@ class Printer:
     """Only `news` writes, so a terminal or a pipe that stalls holds up neither readings nor sound."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._zone, self._unit = session, session.preferences.zone(), session.preferences.unit
+        self._session, self._unit = session, session.preferences.unit
         self._lines: deque[str] = deque(maxlen=100_000)
         self._row: tuple[float, str] | None = None
         self._devices: dict[str, str] = {}
         self._notices: set[str] = set()
+
+    @property
+    def _zone(self) -> tzinfo:
+        return self._session.preferences.zone()
 
     def alarms(self, changes: Sequence[AlarmChange]) -> None:
         for change in changes:

@@ -36,6 +36,8 @@ class Preferences:
     alarms: AlarmSettings = field(default_factory=AlarmSettings)
     takes_insulin: str = ""
     """`yes` or `no`: insulin or another medicine that can cause lows. Empty until they have said."""
+    keep_awake: bool = True
+    """Whether the computer is kept from idling to sleep while a sensor is live."""
 
     @property
     def unit(self) -> Unit:
@@ -94,5 +96,6 @@ def _parse(stored: Section) -> Preferences:
         overlays=stored.names("overlays"),
         plugins=plugin_values(stored.section("plugins")),
         lanes=stored.names("lanes"),
+        keep_awake=stored.value("keep_awake", defaults.keep_awake),
         alarms=alarm_settings(stored.section("alarms")),
     )

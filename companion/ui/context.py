@@ -112,7 +112,7 @@ class Context(QObject):
 
     def refresh(self) -> None:
         self._waking = False
-        self.state = self.feed.state()
+        self.state, self.zone = self.feed.state(), self.preferences.zone()
         self.headline = make_headline(self.state, self.feed.timeline, self.preferences, self.zone)
         self.changed.emit()
 

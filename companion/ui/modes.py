@@ -18,6 +18,7 @@ from companion.live.playback import Playback
 from companion.live.preferences import Preferences, load_preferences
 from companion.live.session import Session
 from companion.live.system.daily_backup import DailyBackup
+from companion.live.system.wakefulness import Wakefulness
 from companion.readings.records import Record
 from companion.store.log import Log
 from companion.ui.context import Context
@@ -70,7 +71,7 @@ class Modes:
             from companion.sources.hub import Hub
 
             upkeep, window.hub = DailyBackup(session).worker, Hub(session, time.time)
-            for part in (upkeep, window.hub):
+            for part in (upkeep, Wakefulness(session), window.hub):
                 part.start()
                 behind.callback(part.stop)
 

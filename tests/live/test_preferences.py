@@ -61,7 +61,14 @@ def bad_values(path):
     if path[0] == "plugins" and len(path) == 3:
         return [*bad, {}]
     free_text = path[0] in ("estimator", "forecaster", "overlays", "lanes") and isinstance(good, str)
-    return [*bad, True, -5, 1e6, *["Mars/Base", "90"] * (not free_text), *[{}] * (not isinstance(good, dict))]
+    return [
+        *bad,
+        1 if isinstance(good, bool) else True,
+        -5,
+        1e6,
+        *["Mars/Base", "90"] * (not free_text),
+        *[{}] * (not isinstance(good, dict)),
+    ]
 
 
 PATHS = list(places(as_stored(CHOSEN)))[1:]

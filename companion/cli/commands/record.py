@@ -23,6 +23,7 @@ from companion.live.notify.phone.forwarder import Forwarder
 from companion.live.preferences import Preferences
 from companion.live.session import Session
 from companion.live.system.daily_backup import DailyBackup
+from companion.live.system.wakefulness import Wakefulness
 from companion.readings.records import Delivered
 from companion.sources.hub import Hub
 from companion.sources.paired_devices import PairedDevices
@@ -95,7 +96,14 @@ def _record(log: Log, preferences: Preferences) -> None:
     session.alarm_listeners += [announcer.announce, phone.announce]
     with ExitStack() as running, suppress(KeyboardInterrupt):
         running.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        for part in (announcer, session, phone, DailyBackup(session).worker, Hub(session, session.clock)):
+        for part in (
+            announcer,
+            session,
+            phone,
+            DailyBackup(session).worker,
+            Wakefulness(session),
+            Hub(session, session.clock),
+        ):
             part.start()
             running.callback(part.stop)
         keyboard = os.isatty(0)

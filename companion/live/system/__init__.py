@@ -1,1 +1,1 @@
-"""What the app asks of the computer: starting at login, and daily backups."""
+"""What the app asks of the computer: starting at login, staying awake, and daily backups."""

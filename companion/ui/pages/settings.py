@@ -16,6 +16,7 @@ from companion.units import Unit
 
 _THEMES = {"Follow the desktop": "system", "Light": "light", "Dark": "dark"}
 _OWN_ZONE = "This computer’s"
+_KEEP_AWAKE = "Keep the computer awake while a sensor is live"
 _ABOUT = (
     "Glucose Companion is not a medical device and gives no dosing advice. Do not rely on it as your only alarm, and "
     "check with a fingerstick whenever a number does not match how you feel."
@@ -56,6 +57,10 @@ class SettingsPage(QWidget):
         where = "Changes made in this window are not kept."
         if context.folder:
             where = f"Your log, its daily backups and your settings stay on this computer, in {context.folder}"
+            awake = field(QCheckBox(_KEEP_AWAKE), _KEEP_AWAKE)
+            awake.setChecked(context.preferences.keep_awake)
+            awake.clicked.connect(lambda wanted: context.prefer(keep_awake=wanted))
+            form.addRow("", awake)
             for text, purpose in (("Start at login", "login"), ("Show in the applications menu", "menu")):
                 if desktop_entry.supported(purpose):
                     form.addRow("", self._entry_switch(text, purpose))
