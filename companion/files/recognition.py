@@ -15,7 +15,8 @@ from companion.files.tables.encodings import decode
 from companion.files.tables.header import find_header
 from companion.files.tables.table import Table
 
-_JSON = r'\s*[\[{]\s*["{]'
+_JSON = r'\s*((```|//|/\*|#).*\n\s*)?[\[{]\s*["{]'
+"""A line before it, such as a comment, still shows JSON, whose reader then names that line."""
 _TIDEPOOL_TYPES = "cbg|smbg|basal|bolus|wizard|food|deviceEvent|dosingDecision|pumpSettings|cgmSettings|upload"
 # The spreadsheet is last: most exports would pass for one.
 _TABLES = {

@@ -13,14 +13,18 @@ _ARCHIVES = {
     r"(^|/)(alarms|notes|medication|exercise)_data_\d+\.csv$": "",  # Glooko's
 }
 """For a path that shows whose archive it is, the file names that are read."""
+_OLD_FITBIT = r"/(Application|Biometrics|Heart|Menstrual Health|Personal & Account|Physical Activity|Sleep|Stress)/"
+"""Fitbit's own archive was named after its user, so these folders count only beside one of its series."""
 _DAYS_A_FILE = {"heart_rate": 1, "steps": 31, "calories": 31}
 
 
 def worth_opening(paths: Sequence[str]) -> set[str]:
+    has_fitbit = any(re.search(f"/Physical Activity/{_FITBIT}$", path) for path in paths)
+    archives = _ARCHIVES | ({_OLD_FITBIT: _FITBIT} if has_fitbit else {})
     wanted = {
         path
         for path in paths
-        if all(re.fullmatch(read, _name(path)) for whose, read in _ARCHIVES.items() if re.search(whose, path))
+        if all(re.fullmatch(read, _name(path)) for whose, read in archives.items() if re.search(whose, path))
     }
     return wanted - _fitbit_copies(wanted)
 

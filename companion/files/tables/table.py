@@ -82,6 +82,8 @@ class Table:
         self.times = read_times(
             self._cells, headings, self.preamble, self.findings, habit=habit, dates_run_on=dates_run_on
         )
+        if self.headings.keys() >= {"date", "time"} and (counted := self["date"].has(r"^\d{5}$")).any():
+            self.times.utc[counted & ~self["time"].filled()] = np.nan  # A spreadsheet's day count is no midnight.
         undated, name = np.isnan(self.times.utc), "date" if "date" in self.headings else "time"
         if self.headings:
             heading = self.headings[name]

@@ -74,4 +74,4 @@ def _add(table: Table) -> None:
         table.close(table["steps"].filled() | table["energy"].filled(), TOTALS)
     for kind in _BY_NAME.values():
         if table[kind].filled().any():
-            add_counted(table, kind, table.numbers(kind), np.full(len(times), MINUTE))
+            add_counted(table, kind, np.full(len(times), MINUTE))

@@ -48,5 +48,5 @@ def read(table: Table) -> None:
     table.close(np.isfinite(starts) & ~(seconds > 0), "the end time cannot be read")
     table.close(seconds > HOUR, TOTALS)
     for kind in ("steps", "energy"):
-        add_counted(table, kind, table.numbers(kind), seconds)
+        add_counted(table, kind, seconds)
     add_heart_rate(table, table.numbers("heart_rate"), seconds)

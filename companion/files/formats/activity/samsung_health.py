@@ -46,7 +46,7 @@ def read(table: Table) -> None:
     if "steps" in table.headings:
         seconds = np.maximum(np.nan_to_num(table.times_in("end", utc=True) - table.times.utc), 0.0)
         table.close(seconds > HOUR, TOTALS)
-        add_counted(table, "steps", table.numbers("steps"), seconds)
+        add_counted(table, "steps", seconds)
     add_heart_rate(table, table.numbers("heart_rate"))
     add_meals(table, table["name"].stripped(), nutrients_in(table))
     if "glucose" in table.headings:

@@ -1,5 +1,7 @@
 """Heart rate, steps and energy from watches, which may sample every second and count side by side."""
 
+import re
+
 import numpy as np
 
 from companion.api import MINUTE
@@ -26,11 +28,14 @@ def add_heart_rate(table: Table, values: Floats, after: Floats | None = None) ->
     table.add("heart_rate", means, after=after)
 
 
-def add_counted(table: Table, kind: str, amounts: Floats, seconds: Floats) -> None:
-    """Adds `steps`, or kcal as `energy`, counted over the seconds that start at each row's time.
+def add_counted(table: Table, kind: str, seconds: Floats) -> None:
+    """Adds the column `steps`, or the kcal in `energy`, counted over the seconds that start at each row's time.
 
     Where a phone and a watch counted in the same minute, the higher count stands.
     """
+    if kind == "steps":  # They are whole, so a mark before three digits sets off thousands.
+        table[kind] = table[kind].edited(lambda cell: re.sub(r"(?<=\d)[.,](?=\d{3}(?!\d))", "", cell))
+    amounts = table.numbers(kind)
     rates = amounts / np.maximum(seconds / MINUTE, 1.0)
     implausible = (rates < 0) | (rates > _MOST_A_MINUTE[kind])
     table.skip(implausible, f"the amount of {kind} is implausible for so short a time")

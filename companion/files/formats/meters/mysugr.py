@@ -30,15 +30,19 @@ _COLUMNS = {
 }
 """Each column's place, which is the same in every language, and its English name."""
 _in_english = requiring({column: name for column, (_, name) in _COLUMNS.items()}, "basal", "date", "glucose")
+_INTENSITIES = r"\(1\D+2\D+3\D+\)$"
 _FACTOR = r"(\d+(?:[.,]\d+)?)\s*\)$"
 
 
 def _locate(names: Sequence[str]) -> Positions | None:
     if found := _in_english(names):
         return found
-    if len(names) > 17 and "(" in names[3] and re.search(_FACTOR, names[11]) and re.search("1.*2.*3", names[14]):
+    scales = [place for place, name in enumerate(names) if "(1" in name and re.search(_INTENSITIES, name[:200])]
+    if len(names) < 15 or not scales:
+        return None
+    if scales[0] == 14 and "(" in names[3] and re.search(_FACTOR, names[11][-20:]):
         return {column: place for column, (place, _) in _COLUMNS.items() if place < len(names)}
-    return None
+    return {"date": 0, "moved": scales[0]}
 
 
 LAYOUT = Layout("mySugr", "mysugr", _locate, spare_cells=1)
@@ -46,6 +50,9 @@ LAYOUT = Layout("mySugr", "mysugr", _locate, spare_cells=1)
 
 def read(table: Table) -> None:
     """Its steps are a day's total, and a temporary basal percentage is no rate: neither is read."""
+    if "moved" in table.headings:
+        table.close(table.open, "columns were moved or removed, and a translated export is known only by their order")
+        return
     table["date"] = table["date"].edited(lambda cell: cell.replace(" de ", " "))  # Spanish and Portuguese
     table.place_in_time()
     read_glucose(table, "glucose", METER_RANGE).add_to(table, "fingerstick")

@@ -9,7 +9,7 @@ from companion.files.findings import TOTALS
 from companion.files.formats.food.meals import add_meals, nutrients_in
 from companion.files.formats.insulins import insulin_note
 from companion.files.tables.glucose import METER_RANGE, SENSOR_RANGE, UNIT, read_glucose
-from companion.files.tables.header import Layout, Positions
+from companion.files.tables.header import Layout, Positions, by_name
 from companion.files.tables.numbers import total
 from companion.files.tables.table import Table
 
@@ -34,7 +34,35 @@ _TABLES = (
 """For each table, the columns after the time, each with a pattern that is found in its heading."""
 
 
+_IN_ENGLISH = {
+    "time": "timestamp$",
+    "glucose": "cgm glucose value",
+    "meter": "glucose value",
+    "type": "insulin type$",
+    "carbs": "carbs input",
+    "insulin": "insulin delivered",
+    "at once": "initial delivery",
+    "extended": "extended delivery",
+    "basal_rate": "rate$",
+    "totals": r"total (bolus|basal) \(u",
+    "mark": r"manual reading$|carbs ratio$|blood glucose input|percentage \(%|total insulin \(u|serial number$",
+}
+"""By these a table is still known when its columns were moved, or some removed."""
+
+
 def _locate(names: Sequence[str]) -> Positions | None:
+    return _by_place(names) or ("timestamp" in names and _by_name(names)) or None
+
+
+def _by_name(names: Sequence[str]) -> Positions | None:
+    found = by_name(names, _IN_ENGLISH)
+    if "basal_rate" in found:  # What a rate delivered is no bolus.
+        found.pop("insulin", None)
+    own = found.keys() & {"glucose", "carbs", "at once", "basal_rate", "totals"} or "manual reading" in names
+    return found if own and "mark" in found else None
+
+
+def _by_place(names: Sequence[str]) -> Positions | None:
     filled = [place for place, name in enumerate(names) if name]
     if len(filled) < 3 or not re.match(_TIME, names[filled[0]]):
         return None

@@ -38,9 +38,7 @@ def _locate(names: Sequence[str]) -> Positions | None:
     return found if own or (by_name(names, {"serial": "serial ?number"}) and "description" in found) else None
 
 
-LAYOUT = Layout(
-    "Tandem", "tandem", _locate, sections=True, section_start=r"(?i:[^\w\n]*(?:device ?)?type\b)", spare_cells=1
-)
+LAYOUT = Layout("Tandem", "tandem", _locate, sections=True, section_start="(?i:(?=.*date.?time))", spare_cells=1)
 
 
 def read(table: Table) -> None:

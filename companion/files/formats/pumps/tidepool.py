@@ -64,14 +64,14 @@ def read(table: Table) -> None:
     types = table["type"]
     _add_glucose(table)
 
-    bolus = types.has("^bolus$")
+    bolus = types.has(r"^bolus\b")
     units = total(table.amounts("insulin", "normal", bolus), table.amounts("insulin", "extended", bolus))
-    units = np.where(types.has("^insulin$"), _inside(table, "dose", "total"), units)
+    units = np.where(types.has(r"^insulin\b"), _inside(table, "dose", "total"), units)
     slow = table["formulation"].has(r"actingtype\W+(long|intermediate)")
     table.add_amounts("insulin", _once(table, units, 0.03), np.where(slow, "long-acting", "").astype(object))
-    _add_basal(table, types.has("^basal$"))
+    _add_basal(table, types.has(r"^basal\b"))
 
-    food, calculator = types.has("^food$"), types.has("^wizard$")
+    food, calculator = types.has(r"^food\b"), types.has(r"^wizard\b")
     exchanges = calculator & table["carb unit"].has("exchange")
     table.skip(exchanges, "the pump counts carbohydrate in exchanges of unknown size")
     grams = {kind: np.where(food, _inside(table, "nutrition", *path), np.nan) for kind, path in _NUTRIENTS.items()}
@@ -94,9 +94,9 @@ def _inside(table: Table, name: str, *path: str) -> Floats:
 
 
 def _add_glucose(table: Table) -> None:
-    tested = table["type"].has("^smbg$")
+    tested = table["type"].has(r"^smbg\b")
     scanned = tested & table["subtype"].has("scanned")
-    sensor = read_glucose(table, "value", SENSOR_RANGE, table["type"].has("^cbg$") | scanned)
+    sensor = read_glucose(table, "value", SENSOR_RANGE, table["type"].has(r"^cbg\b") | scanned)
     meter = read_glucose(table, "value", METER_RANGE, tested & ~scanned)
 
     # A phone's health store has one type for all glucose, so what it passes on from a sensor comes as `smbg`.
