@@ -65,9 +65,12 @@ class Printer:
             if self._devices.get(status.id) != (text := _describe(status)):
                 self._devices[status.id] = text
                 warn(text)
-        for notice in sorted(set(state.notices) - self._notices):
+        notices = set(state.notices)
+        if state.converting is not None:
+            notices.add(f"Converting your log, with alarms on: {state.converting // 0.1 * 10:.0f}%")
+        for notice in sorted(notices - self._notices):
             warn(notice)
-        self._notices = set(state.notices)
+        self._notices = notices
 
     def _glucose(self, row: Row, current: CurrentValue) -> str:
         if row.estimate is None or (row.status != "ok" and not current.low):

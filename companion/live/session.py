@@ -79,6 +79,7 @@ class Session:
         self._acknowledged: set[str] = set()
         self._new_sensor_at: float | None = None
         self._latest: object = None
+        self._converting: float | None = None
         self._last_look: float | None = None
         self._swept = self._newest = -math.inf
         self._reload = True
@@ -140,8 +141,9 @@ class Session:
                 list(self._devices.values()),
                 list(filter(None, notices)),
                 estimation.faults,
-                estimation.progress if log.progress is None else log.progress,
+                estimation.progress,
                 self._new_sensor_at,
+                log.progress,
             )
 
     def alarm_history(self) -> Sequence[AlarmChange]:
@@ -248,6 +250,9 @@ class Session:
     def _tick(self) -> None:
         self._absorb()
         self._estimation.look_after()
+        if (converting := self.history.progress) != self._converting:
+            self._converting = converting
+            self._notify()
         self._memory.save(self._alarms.snoozes)
         self.history.flush()
 
@@ -283,7 +288,7 @@ class Session:
                         alarms.readings.add(record)
             times = (its.event.time for its in added if its.event.time <= now + AHEAD and not its.misdated)
             self._newest = max([self._newest, *times])
-            self._estimation.request(max(now // GRID * GRID, self._newest), changes.earliest, changes.mark)
+            self._estimation.request(max(now // GRID * GRID, self._newest), changes)
         if changes.earliest < math.inf:
             self.streams.changed_from(changes.earliest)
         if readings or added:

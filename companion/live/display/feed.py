@@ -33,9 +33,11 @@ class State:
     notices: Sequence[str] = ()
     faults: Sequence[Fault] = ()
     progress: float | None = None
-    """The share done, while estimates are being recomputed or the log is being converted."""
+    """The share done, while estimates are being recomputed."""
     new_sensor_at: float | None = None
     """When a sensor may have been changed, going by a gap like a warm-up."""
+    converting: float | None = None
+    """The share done, while a log of an older format is being converted."""
 
     @property
     def sounding(self) -> Raised | None:

@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from companion.api import HOUR
 from companion.estimation.outputs import Check, Fault
 from companion.estimation.setup import Setup
 from companion.live.display.timeline import Timeline
 from companion.readings.rows import Row
 from companion.store.changes import Mark
 from companion.store.unsaved import Unsaved
+
+RECENT = 2 * HOUR
+"""The running estimate itself goes back for a change up to this old."""
 
 
 class Request(NamedTuple):
@@ -19,6 +23,8 @@ class Request(NamedTuple):
     until: float
     changed: float
     """The time of the earliest event added or withdrawn since the last request."""
+    changed_lately: float
+    """The same among the `RECENT` ones."""
     mark: Mark
     unsaved: Unsaved
 

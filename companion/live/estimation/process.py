@@ -15,17 +15,18 @@ from companion.estimation.setup import Setup
 from companion.live.child import ChildFailed
 from companion.live.display.timeline import Timeline
 from companion.live.estimation import runs
-from companion.live.estimation.messages import Request, Update
+from companion.live.estimation.messages import RECENT, Request, Update
 from companion.live.estimation.plugin_process import PluginPlaces, PluginProcess, SetAside
 from companion.live.worker import Worker
 from companion.readings.rows import Row
 from companion.store.buffered_log import BufferedLog
-from companion.store.changes import Mark
+from companion.store.changes import Changes, Mark
 
 _NOTICED_AFTER = 0.3
 """Seconds of catching up after which the window says so, and between its reports."""
 _RETRY_AFTER = 10.0
 _SAVE_EVERY = HOUR
+_UNCHANGED = (math.inf, math.inf)
 
 
 class Estimation:
@@ -47,19 +48,25 @@ class Estimation:
         self._log, self._done, self._process = log, done, PluginProcess(places, patience)
         self._lock = threading.Lock()
         self._setup = self._tried = setup
-        self._until, self._changed, self._mark = -math.inf, math.inf, Mark()
+        self._until, self._changed, self._mark = -math.inf, _UNCHANGED, Mark()
         self._saved_at = self._tried_at = time.monotonic()
 
     @property
     def faults(self) -> list[Fault]:
         return list(self._process.faults.values())
 
-    def request(self, until: float, changed: float, mark: Mark) -> None:
-        """Run until then; the log, read up to `mark`, has changed from `changed` on. Call it every second or so."""
+    def request(self, until: float, changes: Changes) -> None:
+        """Run until then, on a log that has changed so. Call it every second or so."""
+        if changes.added is None:
+            lately = max(changes.earliest, until - RECENT)
+        else:
+            times = (its.event.time for its in changes.added if not its.misdated)
+            lately = min((time for time in times if time > until - RECENT), default=math.inf)
         retry = self.worker.problem and time.monotonic() - self._tried_at > _RETRY_AFTER
         with self._lock:
-            news = (until, math.inf) != (self._until, changed)
-            self._until, self._changed, self._mark = until, min(changed, self._changed), mark
+            news = (until, math.inf) != (self._until, changes.earliest)
+            self._until, self._mark = until, changes.mark
+            self._note_change(changes.earliest, lately)
         if news or retry:
             self.worker.nudge()
 
@@ -104,21 +111,24 @@ class Estimation:
     def _ask(self) -> Update:
         with self._lock:
             setup, until, changed, mark = self._setup, self._until, self._changed, self._mark
-            self._changed = math.inf
+            self._changed = _UNCHANGED
         if setup != self._tried:
             self._tried, self._process.faults = setup, {}
         setup = without(setup, self._process.faults)
         try:
             update: Update = self._call(
-                runs.step, Request(self._log.log.folder, setup, until, changed, mark, self._log.unsaved())
+                runs.step, Request(self._log.log.folder, setup, until, *changed, mark, self._log.unsaved())
             )
         except UserError:
             with self._lock:
-                self._changed = min(changed, self._changed)
+                self._note_change(*changed)
             raise
         if fault := next((its for its in update.faults if its.plugin not in self._process.faults), None):
             self._set_aside(fault, setup)
         return update
+
+    def _note_change(self, earliest: float, lately: float) -> None:
+        self._changed = min(self._changed[0], earliest), min(self._changed[1], lately)
 
     def _set_aside(self, fault: Fault, setup: Setup) -> None:
         """A new child is rid of the plugin's threads and memory too."""

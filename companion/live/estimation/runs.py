@@ -8,7 +8,7 @@ last two weeks come before the whole one.
 import math
 import time
 
-from companion.api import DAY, HOUR, Calibration
+from companion.api import DAY, HOUR, MINUTE, Calibration
 from companion.estimation.checkpoints import Checkpoints
 from companion.estimation.choice import plugins_of
 from companion.estimation.outputs import Results
@@ -25,11 +25,10 @@ from companion.readings.staleness import is_stale
 from companion.store.reader import LogReader
 from companion.store.unsaved import Unsaved
 
-_RECENT = 2 * HOUR
-"""The present run itself goes back for a change up to this old."""
 _QUICK = 12 * HOUR
 _SHORTEST, _LONGEST = 6 * HOUR, 14 * DAY
 _ENOUGH_FINGERSTICKS = 16
+_LEAST_STEP = 10 * MINUTE
 _SLICE = 0.05
 """Seconds of recomputing after which the present gets its turn."""
 
@@ -55,7 +54,7 @@ class _Run:
     def __init__(self, setup: Setup, pipeline: PipelineRun, timeline: Timeline) -> None:
         self.setup, self.pipeline, self.timeline = setup, pipeline, timeline
         self.unsent_after = math.inf
-        self._step = HOUR
+        self._step = _LEAST_STEP
 
     def advance(self, until: float, seconds: float = math.inf) -> bool:
         """Returns whether it got there in that time."""
@@ -63,7 +62,9 @@ class _Run:
         self._replace_after(pipeline.time, Results())
         while pipeline.time < until and (began := time.monotonic()) < deadline:
             self._replace_after(*next(pipeline.advance(until, self._step)))
-            self._step = min(DAY, self._step * 2) if time.monotonic() - began < _SLICE else max(HOUR, self._step / 2)
+            self._step = (
+                min(DAY, self._step * 2) if time.monotonic() - began < _SLICE else max(_LEAST_STEP, self._step / 2)
+            )
         return pipeline.time >= until
 
     def has_number(self, now: float) -> bool:
@@ -93,7 +94,8 @@ class Runs:
         if request.setup != self._setup:
             self._begin(places, request.setup)
         # After the clock was set back, the runs are ahead of `until`.
-        self._go_back(min(request.changed, math.nextafter(request.until, math.inf)))
+        end = math.nextafter(request.until, math.inf)
+        self._go_back(min(request.changed, end), min(request.changed_lately, end))
         if self._present:
             self._present.advance(request.until)
         if self._behind and not (news and self._present):
@@ -136,14 +138,13 @@ class Runs:
         pipelines = (self._pipeline(whole.setup, Checkpoints(), start) for start in reversed(starts))
         self._behind = [*(_Run(whole.setup, pipeline, Timeline()) for pipeline in pipelines), whole]
 
-    def _go_back(self, changed: float) -> None:
+    def _go_back(self, changed: float, recent: float) -> None:
         present, until = self._present, self._request.until
         for run in self._behind:
             run.pipeline.changed(changed)
         if present is None or changed > present.pipeline.time:
             return
-        recent = max(changed, until - _RECENT)
-        quick = self._is_quick(present.pipeline, recent)
+        quick = recent > present.pipeline.time or self._is_quick(present.pipeline, recent)
         if changed < recent or not quick:
             self._recompute(present, changed)
         if quick:

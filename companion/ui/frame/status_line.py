@@ -28,6 +28,7 @@ class StatusLine(QWidget):
     def _refresh(self) -> None:
         state = self._context.state
         parts = [] if state.progress is None else [f"Calculating… {state.progress:.0%}"]
+        parts += [] if state.converting is None else [f"Converting your log… {state.converting:.0%}"]
         parts += map(_brief, state.devices)
         self.devices.setText("   ".join(parts) or self._otherwise())
         lines = (f"{device.name}: {device.problem or device.state}" for device in state.devices)
