@@ -63,6 +63,8 @@ class Alarms:
         self.readings, self.estimates = Readings(), Estimates()
         self.troubles: Sequence[str] = ()
         """What is wrong with devices, plugins or the log."""
+        self.refusing_calibration: set[str] = set()
+        """The sources that allow no calibration at present."""
         self.no_data_from = -math.inf
         """A sensor is not missed before this."""
         self.snoozes: dict[str, Snooze] = {}
@@ -154,6 +156,7 @@ class Alarms:
             night=self.settings.is_night(now, self.zone),
             raised=self._states,
             troubles=self.troubles,
+            refusing_calibration=self.refusing_calibration,
             paired=self._paired,
             no_data_from=self.no_data_from,
             carried=self._carried,

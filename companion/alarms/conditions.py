@@ -7,6 +7,7 @@ from companion.alarms import early_warnings, low_fingerstick
 from companion.alarms.inputs import AlarmInputs
 from companion.alarms.kinds import URGENT_LOW
 from companion.api import HOUR, MINUTE
+from companion.kinds import UNCALIBRATED
 from companion.readings.health import CURED_BY_CALIBRATING, FAILURES, REASONS
 from companion.readings.rows import FINGERSTICK, SENSOR, Row, off_scale
 from companion.readings.staleness import is_stale
@@ -129,6 +130,8 @@ def _calibration_due(inputs: AlarmInputs) -> Condition | None:
         reason = low_fingerstick.verdict_text(inputs.repeat, limits, unit)
         return Condition(reason or "Please take a second fingerstick.", causes=("doubt",))
     if row is None or (row.doubt in FAILURES and limits.enabled("sensor_fault")):
+        return None
+    if row.doubt == UNCALIBRATED and row.source in inputs.refusing_calibration:
         return None
     if any(its.signal == FINGERSTICK and limits.crossed("low", its.glucose, its.flag, unit) for its in inputs.values):
         wanted = (row.estimate and row.estimate.due) or (not row.virtual and row.status != "ok")

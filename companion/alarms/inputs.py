@@ -44,6 +44,7 @@ class AlarmInputs(NamedTuple):
     silent: bool
     """Whether the expected sensor has given no glucose for too long."""
     troubles: Sequence[str]
+    refusing_calibration: Container[str]
     deadlines: Sequence[float]
     """The times at which any of this changes though nothing new is heard."""
 
@@ -57,6 +58,7 @@ def gather(
     night: bool,
     raised: Container[str],
     troubles: Sequence[str],
+    refusing_calibration: Container[str],
     paired: bool,
     no_data_from: float,
     carried: Sequence[Row],
@@ -106,5 +108,6 @@ def gather(
         warming_until=warm_at if expected and now < warm_at else None,
         silent=expected and now >= missed,
         troubles=troubles,
+        refusing_calibration=refusing_calibration,
         deadlines=[missed, warm_at, given_up, repeat_until, *map(until, values + doubtful), *ageing],
     )

@@ -324,6 +324,7 @@ class Session:
             ]
             troubles = list(dict.fromkeys(filter(None, texts)))
             changed, alarms.troubles = troubles != alarms.troubles, troubles
+            alarms.refusing_calibration = {device.id for device in devices if device.refuses_calibration}
             alarms.expect_sensor(paired=any(device.is_sensor for device in devices), now=self.clock())
         if changed:
             self._notify()

@@ -16,7 +16,7 @@ REASONS = {
     STUCK: "The sensor has given the same value for nearly three hours, so it may be stuck. Check with a fingerstick.",
     CONTRADICTED: "Two fingersticks in a row were far from the sensor. Go by fingersticks until one agrees with it.",
     NOISY: "The sensor's signal is very noisy. Check with a fingerstick.",
-    UNCALIBRATED: "The CGM wants a calibration: send it one under Devices.",
+    UNCALIBRATED: "The CGM is not calibrated. Once it allows that, send it a fingerstick under Devices.",
 }
 
 _STUCK_AFTER = 170 * MINUTE

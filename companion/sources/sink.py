@@ -30,6 +30,8 @@ class DeviceStatus:
     """Corrupt, short or unknown packets since the app started."""
     takes_calibration: bool = False
     """Whether it can be sent a fingerstick now."""
+    refuses_calibration: bool = False
+    """Whether it says that it allows none at present, so that no alarm asks for one."""
 
 
 class Memory(Protocol):

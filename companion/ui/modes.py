@@ -68,9 +68,12 @@ class Modes:
         window.show()
 
         def start_the_rest() -> None:
+            from companion.sources.bluetooth.radio import Radio
             from companion.sources.hub import Hub
+            from companion.ui.dialogs.passkey import passkey_asker
 
-            upkeep, window.hub = DailyBackup(session).worker, Hub(session, time.time)
+            radio = Radio(ask_passkey=passkey_asker(window))
+            upkeep, window.hub = DailyBackup(session).worker, Hub(session, time.time, radio)
             for part in (upkeep, Wakefulness(session), window.hub):
                 part.start()
                 behind.callback(part.stop)

@@ -58,6 +58,8 @@ class VirtualScanner(BaseBleakScanner):
         fields: Any = heard.data
         name, address = fields.get(core.AdvertisingData.COMPLETE_LOCAL_NAME), heard.address.to_string(False)
         services = [_text(uuid) for field in _SERVICE_LISTS for uuid in fields.get(field) or []]
+        if not self.is_allowed_uuid(services):
+            return
         data = AdvertisementData(name, {}, {}, services, None, heard.rssi, ())
         self.call_detection_callbacks(self.create_or_update_device(address, address, name, None, data), data)
 

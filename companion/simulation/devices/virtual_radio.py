@@ -12,7 +12,7 @@ from companion.simulation.devices.bleak_backend import Air, VirtualClient, Virtu
 from companion.simulation.devices.peripheral import Peripheral, make_device
 from companion.sources.bluetooth.radio import Pace, Radio
 
-BRISK = Pace(listing=0.3, first_retry=0.002, last_retry=1.0, meter_rest=0.002, stamp=0.02, watch=None)
+BRISK = Pace(listing=0.3, waking=1.0, first_retry=0.002, last_retry=1.0, meter_rest=0.002, stamp=0.02, watch=None)
 """For a clock that outruns real time."""
 
 Wearer = Callable[[], Coroutine[None, None, None]]

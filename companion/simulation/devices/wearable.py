@@ -4,6 +4,7 @@ import struct
 from collections.abc import Sequence
 from itertools import pairwise
 
+from bumble.att import ATT_Error
 from bumble.gatt import Service
 
 from companion.api import Event
@@ -18,6 +19,7 @@ RATE = 52
 _G_A_COUNT = 1 / 4096
 _OFFER = {Setting.RATE: RATE, Setting.BITS: 16, Setting.RANGE: 8, Setting.CHANNELS: 3}
 _BAD_PARAMETER = 5
+_INSUFFICIENT_AUTHENTICATION = 5
 _SAMPLES_A_FRAME = 26
 
 
@@ -39,6 +41,8 @@ class EmulatedWearable(Peripheral):
         self.on_skin = True
         self.kilojoules = 0
         self.streaming = False
+        self.wants_pairing = False
+        """Refuses the measurement service until it is paired, as an H10 does."""
         self._samples = 0
 
     def measure(self, events: Sequence[Event]) -> None:
@@ -72,6 +76,8 @@ class EmulatedWearable(Peripheral):
         self.kilojoules = 0
 
     def _control(self, request: bytes) -> None:
+        if self.wants_pairing and not (self._connection and self._connection.is_encrypted):
+            raise ATT_Error(_INSUFFICIENT_AUTHENTICATION)
         error, settings = 0, b""
         if request[0] == polar.LIST:
             settings = polar.pack_settings(_OFFER)

@@ -60,13 +60,25 @@ class Connection:
 
     def __init__(self, radio: Radio, device: "BLEDevice", clock: Clock, *, pair: bool) -> None:
         self.inbox = Inbox()
+        self.opened = False
         self._inboxes = [self.inbox]
         self._pace, self._clock = radio.pace, clock
         self._client = radio.client(device, lambda _: self._close_inboxes(), pair=pair)
 
-    async def open(self) -> None:
-        async with asyncio.timeout(self._pace.connect + self._pace.call):
+    @property
+    def address(self) -> str:
+        return self._client.address
+
+    async def open(self, seconds: float) -> None:
+        async with asyncio.timeout(seconds):
             await self._client.connect()
+        self.opened = True
+
+    async def pair(self) -> None:
+        # macOS has no such call, and pairs by itself when a device turns it away.
+        with suppress(NotImplementedError):
+            async with asyncio.timeout(self._pace.connect):
+                await self._client.pair()
 
     async def close(self) -> None:
         self._close_inboxes()
@@ -80,10 +92,13 @@ class Connection:
 
     async def read(self, service: str, uuid: str) -> Answer:
         asked = self._clock()
-        # macOS asks for the passkey in the middle of the first read.
         async with asyncio.timeout(self._pace.connect):
-            data = await self._client.read_gatt_char(self._need(service, uuid))
-        return Answer(bytes(data), asked, self._clock())
+            while True:
+                # macOS asks for the passkey in the middle of the first read, which bleak gives up after 20 seconds.
+                with suppress(TimeoutError):
+                    data = await self._client.read_gatt_char(self._need(service, uuid))
+                    return Answer(bytes(data), asked, self._clock())
+                await asyncio.sleep(self._pace.first_retry)
 
     async def write(self, service: str, uuid: str, data: bytes) -> None:
         characteristic = self._need(service, uuid)

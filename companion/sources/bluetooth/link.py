@@ -9,6 +9,7 @@ from companion.api import HOUR, MINUTE
 from companion.sources.bluetooth.connection import Connection
 from companion.sources.bluetooth.polar import standard_packets as wearable
 from companion.sources.device_feed import DeviceFeed
+from companion.sources.problems import Problem
 
 ATTEMPTS = 8
 """How often a record that keeps arriving corrupt is asked for, before the link goes on without it."""
@@ -23,6 +24,8 @@ class Link(ABC):
         self.connection, self.feed = connection, feed
         self.worked = False
         """Whether the device has answered as it should. If not, the next attempt waits longer."""
+        self.unfinished = Problem()
+        """What to say if the link ends now."""
         self._battery_read: float | None = None
 
     @abstractmethod

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from companion.sources.bluetooth.passkey import AskPasskey
+
 if TYPE_CHECKING:
     from bleak import BleakClient, BleakScanner
     from bleak.backends.device import BLEDevice
@@ -20,6 +22,8 @@ class Pace:
     """Long enough to type a passkey."""
     listing: float = 8.0
     """A scan for the user."""
+    waking: float = 45.0
+    """A scan for a device that the user has named, and must wake."""
     search: float = 30.0
     """A scan for a paired device, before the scanner is started afresh."""
     first_retry: float = 1.0
@@ -41,8 +45,9 @@ class Radio:
 
     emulated = False
 
-    def __init__(self, pace: Pace | None = None) -> None:
-        self.pace = pace or Pace()
+    def __init__(self, pace: Pace | None = None, ask_passkey: AskPasskey | None = None) -> None:
+        """Without `ask_passkey`, asking is left to the system."""
+        self.pace, self.ask_passkey = pace or Pace(), ask_passkey
         self.scanner_options: dict[str, Any] = {}
         self.client_options: dict[str, Any] = {}
 
@@ -52,10 +57,11 @@ class Radio:
     async def close(self) -> None:
         """Nor any putting away."""
 
-    def scanner(self, on_seen: "Callable[[BLEDevice, AdvertisementData], None]") -> "BleakScanner":
+    def scanner(self, on_seen: "Callable[[BLEDevice, AdvertisementData], None]", services: list[str]) -> "BleakScanner":
+        """With no services, it hears every device."""
         from bleak import BleakScanner
 
-        return BleakScanner(on_seen, **self.scanner_options)
+        return BleakScanner(on_seen, services or None, **self.scanner_options)
 
     def client(self, device: "BLEDevice", on_lost: "Callable[[BleakClient], None]", *, pair: bool) -> "BleakClient":
         from bleak import BleakClient

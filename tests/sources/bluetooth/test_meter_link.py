@@ -1,4 +1,6 @@
+import asyncio
 import time
+from dataclasses import dataclass
 
 import pytest
 
@@ -102,3 +104,71 @@ def test_a_meter_that_numbers_its_newest_result_first_loses_none(rig, meter):
 
     rig.do(use)
     assert rig.logged("fingerstick", 2) == [(300, 100), (360, 110)]
+
+
+@dataclass
+class BreaksAfter(Faults):
+    """Each link carries so many packets, and one of them may be cut short."""
+
+    packets: int = 0
+    damaged: int = -1
+    count: int = 0
+
+    def breaks_link(self):
+        self.count = (self.count + 1) % (self.packets + 1)
+        return not self.count
+
+    def spoil(self, packet, **_):
+        if self.count != self.damaged:
+            return packet
+        self.damaged = -1
+        return packet[:4]
+
+
+@pytest.mark.parametrize("damaged", [-1, 4])
+def test_a_long_download_that_keeps_breaking_off_gets_further_each_time(rig, meter, damaged):
+    meter.faults = BreaksAfter(packets=7, damaged=damaged)
+    rig.start(meter, state="asleep")
+
+    def use():
+        for place in range(25):
+            meter.test_strip(stick(HOUR * (25 - place), 100 + place), meal=1 if place % 5 == 1 else None)
+
+    rig.do(use)
+    assert [value for _, value in rig.logged("fingerstick", 25)] == list(range(100, 125))
+    assert any("results are waiting" in status.problem for status in rig.sink.history)
+    until(lambda: rig.status.state == "asleep" and not rig.status.problem)
+
+
+def test_a_broken_download_that_gives_the_newest_first_moves_no_cursor(rig, meter):
+    meter.faults = BreaksAfter(packets=3)
+    rig.start(meter, state="asleep")
+    rig.do(meter.measure, [stick(HOUR * place, 100 + place) for place in range(1, 6)])
+    until(lambda: meter.faults.dropped >= 2)
+    rig.do(setattr, meter, "faults", Faults())
+    assert len(rig.logged("fingerstick", 5)) == 5
+
+
+def test_downloads_that_bring_nothing_back_off_and_say_that_results_are_waiting(rig, meter, monkeypatch):
+    waits, sleep = [], asyncio.sleep
+    monkeypatch.setattr(
+        asyncio, "sleep", lambda seconds: sleep(waits.append(seconds) or 0 if seconds >= 2 else seconds)
+    )
+    meter.faults = BreaksAfter(packets=0)
+    rig.start(meter, state="asleep", first_retry=2, last_retry=60)
+    rig.do(meter.measure, [stick(60)])
+    until(lambda: len(waits) >= 6)
+    assert waits[:6] == [2, 4, 8, 16, 32, 60]
+    rig.do(meter.leave)
+    until(lambda: rig.status.state == "problem" and "results are waiting" in rig.status.problem)
+
+
+def test_hi_and_lo_are_known_by_the_number_alone(rig, meter):
+    rig.start(meter, state="asleep")
+    rig.do(meter.measure, [stick(600 - place, value) for place, value in enumerate((-1, 0, 9, 10, 600, 601, 2000))])
+    rig.logged("fingerstick", 6)
+    assert [(event.value, event.flag) for event in rig.events("fingerstick")] == [
+        *[(20, "below")] * 2,
+        *[(10, ""), (600, "")],
+        *[(600, "above")] * 2,
+    ]

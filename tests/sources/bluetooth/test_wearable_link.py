@@ -3,7 +3,9 @@ import struct
 import time
 
 import pytest
+from bleak.exc import BleakError
 
+from companion.simulation.devices.bleak_backend import VirtualClient
 from companion.simulation.devices.wearable import RATE, EmulatedWearable
 from companion.sources.bluetooth.polar import standard_packets as wearable
 from companion.sources.bluetooth.polar.minutes import Minutes
@@ -84,3 +86,43 @@ def test_a_stored_temperature_is_not_taken_for_a_fresh_one(rig, band):
     flush(rig, band)
     rig.do(band.leave)
     assert rig.logged("skin_temp", 1) == [(0, 33)]
+
+
+def test_a_band_that_wants_pairing_for_acceleration_is_paired(rig, band):
+    band.wants_pairing = True
+    rig.start(band)
+    assert band.streaming and not rig.status.problem
+
+
+def test_heart_rate_goes_on_when_pairing_fails_and_takes_the_link_with_it(rig, band, monkeypatch):
+    async def fail(_):
+        band.drop()
+        raise BleakError("Authentication Failed")
+
+    band.wants_pairing = True
+    monkeypatch.setattr(VirtualClient, "pair", fail)
+    rig.start(band)
+    until(lambda: band.connections == 2 and rig.status.state == "connected")
+    beat(rig, band, 64, after=1)
+    assert "pairing failed" in rig.status.problem and "charger" not in rig.status.problem
+    rig.do(band.leave)
+    assert rig.logged("heart_rate", 1) == [(1, 64)]
+
+
+def test_a_minute_on_a_table_is_left_out_and_one_of_breathing_is_not(rig, band):
+    rig.start(band)
+    for swing, after in ((0.001, 0), (0.006, 60)):
+        beat(rig, band, 70, after=after)
+        assert ("off the arm" in rig.status.problem) == bool(after)
+        rig.do(band.move, [(0.9 + swing * math.sin(step / RATE * 1.5), 0.2, 0.1) for step in range(12 * RATE)])
+        flush(rig, band)
+    beat(rig, band, 70, after=60)
+    assert rig.logged("heart_rate", 1) == [(120, 70)] and not rig.status.problem
+    assert len(rig.events("accel_mad")) == 1
+
+
+def test_the_stream_is_stopped_before_disconnecting(rig, band):
+    rig.start(band)
+    assert band.streaming
+    rig.hub.stop()
+    assert not band.streaming

@@ -42,12 +42,18 @@ _PROBLEMS = {
     Alert.BATTERY_LOW: Problem("The sensor's battery is low. Have a new sensor ready.", True),
     Alert.CALIBRATION_RECOMMENDED: Problem("The sensor would like a calibration. Send it a fingerstick from Devices."),
 }
+_NOT_YET = Problem("The sensor cannot be calibrated yet, and its readings may be wrong until it is.")
+_WANTS_CALIBRATION = Alert.CALIBRATION_REQUIRED | Alert.CALIBRATION_RECOMMENDED
 
 
 def _problem(alerts: Alert) -> Problem:
     if alerts & (Alert.BELOW_RANGE | Alert.ABOVE_RANGE):
         alerts &= ~Alert.MALFUNCTION
-    return next((problem for bits, problem in _PROBLEMS.items() if alerts & bits), Problem())
+    otherwise = Problem()
+    if alerts & Alert.CALIBRATION_REFUSED:  # For its first hours, a SmartGuide both demands one and refuses it.
+        otherwise = _NOT_YET if alerts & Alert.CALIBRATION_REQUIRED else otherwise
+        alerts &= ~_WANTS_CALIBRATION
+    return next((problem for bits, problem in _PROBLEMS.items() if alerts & bits), otherwise)
 
 
 class CgmLink(Link):
@@ -71,7 +77,7 @@ class CgmLink(Link):
             records = list(filter(None, sent))
             if records and None not in sent and self._follow_on(records):
                 self._minute = records[-1].minute
-                self.feed.device_says(_problem(records[-1].alerts))
+                self._report(records[-1].alerts)
                 await self._log(records, self._minute)
             else:
                 await self._catch_up(records)
@@ -109,6 +115,10 @@ class CgmLink(Link):
         await self.connection.subscribe(cgm.SERVICE, racp.CONTROL)
         self.feed.show(takes_calibration=bool(feature.bits & cgm.CALIBRATION_FEATURE))
 
+    def _report(self, alerts: Alert) -> None:
+        self.feed.show(refuses_calibration=bool(alerts & Alert.CALIBRATION_REFUSED))
+        self.feed.device_says(_problem(alerts))
+
     def _decode(self, packet: Packet) -> Sequence[Measurement | None]:
         """None stands for what was damaged."""
         if packet.uuid != cgm.MEASUREMENT:
@@ -133,7 +143,7 @@ class CgmLink(Link):
         start = await self.connection.read(cgm.SERVICE, cgm.START_TIME)
         stamp = cgm.decode_start_time(start.data, self._crc).utc
         window = StartRange.of(answer, status.minute * MINUTE, _SLACK)
-        self.feed.device_says(_problem(status.alerts))
+        self._report(status.alerts)
         self._minute = status.minute
         # Either clock may have been set since, but hardly both.
         same = "session" in state and status.minute + 1 >= state["cursor"]

@@ -1,6 +1,7 @@
 """The link to a fingerstick meter: connect, fetch what is new, and let it sleep."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from itertools import pairwise, takewhile
 
 from companion.api import MINUTE, Event
 from companion.readings.records import Delivered
@@ -11,12 +12,16 @@ from companion.sources.bluetooth.meter import packets as meter
 from companion.sources.problems import LinkLost, Problem
 
 _WRONG_TIME = Problem("A result was left out because the meter gave it no time. Set the meter's clock, and type it in.")
+_WAITING = Problem("The download broke off, so results are waiting on the meter. Wake it, and keep it near.")
 _LOW_BATTERY = Problem("The meter's battery is low. Replace it.")
 
 
-class _Download(NamedTuple):
-    results: dict[int, meter.Measurement]
-    contexts: dict[int, meter.Context]
+@dataclass
+class _Download:
+    results: dict[int, meter.Measurement] = field(default_factory=dict)
+    contexts: dict[int, meter.Context] = field(default_factory=dict)
+    unbroken: list[meter.Measurement] = field(default_factory=list)
+    """The results of the latest try, in their order, up to its first damaged packet."""
 
     def lacks_context(self, result: meter.Measurement) -> bool:
         return result.context_follows and result.sequence not in self.contexts
@@ -30,16 +35,35 @@ class MeterLink(Link):
         for uuid in (meter.MEASUREMENT, meter.CONTEXT, racp.CONTROL):
             if uuid != meter.CONTEXT or self.connection.has(meter.SERVICE, uuid):
                 await self.connection.subscribe(meter.SERVICE, uuid)
-        self.connected()
+        self.feed.link_is("connected")
+        self.unfinished, self._latest = _WAITING, _Download()
         await self.check_battery()
         error = await self._clock_error()
-        download = await self._fetch_new()
+        try:
+            download = await self._fetch_new()
+        except Exception:
+            await self._keep_what_came(self._latest, error)
+            raise
         if download.results:
             newest = download.results[max(download.results)]
             self.feed.device_says(_LOW_BATTERY if newest.status & meter.BATTERY_LOW else Problem())
-            records = [self._record(result, download, error) for result in download.results.values()]
-            if await self.feed.deliver([record for record in records if record]):
+            if await self._log(list(download.results.values()), download, error):
                 self.feed.state.update(cursor=newest.sequence, base=newest.base)
+
+    async def _log(self, results: list[meter.Measurement], download: _Download, error: float | None) -> bool:
+        records = [self._record(result, download, error) for result in results]
+        return await self.feed.deliver([record for record in records if record])
+
+    async def _keep_what_came(self, download: _Download, error: float | None) -> None:
+        """A meter is awake only briefly, so a long download must get further each time."""
+        whole = [result for result in download.results.values() if not download.lacks_context(result)]
+        run = list(takewhile(lambda result: not download.lacks_context(result), download.unbroken))
+        # Only while numbers and times both rise is nothing missing before: some meters count back from their newest.
+        times = [time for time in (self.feed.state.get("base"), *(result.base for result in run)) if time is not None]
+        rising = all(a.sequence < b.sequence for a, b in pairwise(run)) and all(a < b for a, b in pairwise(times))
+        if await self._log(whole, download, error) and rising and len(run) > 1:
+            self.feed.state.update(cursor=run[-1].sequence, base=run[-1].base)
+            self.worked = True
 
     async def _clock_error(self) -> float | None:
         """What to add to the time that the meter shows, to have the computer's; nothing if it hides its clock."""
@@ -53,7 +77,7 @@ class MeterLink(Link):
     async def _fetch_new(self) -> _Download:
         cursor, base = self.feed.state.get("cursor"), self.feed.state.get("base")
         if cursor is None:
-            return await self._fetch(racp.SEND_ALL) or _Download({}, {})
+            return await self._fetch(racp.SEND_ALL) or _Download()
         download = await self._fetch(racp.send_from(cursor + 1))
         if download is not None and not download.results:
             newest = await self._fetch(racp.SEND_NEWEST)
@@ -62,13 +86,13 @@ class MeterLink(Link):
             download = None  # The numbering has started again.
         elif download and base and any(result.base == base for result in download.results.values()):
             download = None  # An old result has a new number: some meters count back from their newest.
-        return download or await self._fetch(racp.SEND_ALL) or _Download({}, {})
+        return download or await self._fetch(racp.SEND_ALL) or _Download()
 
     async def _fetch(self, request: bytes) -> _Download | None:
         """Asks again while packets arrive damaged. Nothing when the meter does not know the request."""
-        download = _Download({}, {})
+        download = self._latest = _Download()
         for _ in range(ATTEMPTS):
-            skipped, reply = self.feed.status.skipped, None
+            skipped, reply, download.unbroken = self.feed.status.skipped, None, []
             async for uuid, data, _arrived in self.connection.transfer(meter.SERVICE, racp.CONTROL, request):
                 if uuid == racp.CONTROL:
                     reply = self.feed.decode(racp.decode_reply, data)
@@ -77,6 +101,8 @@ class MeterLink(Link):
                         download.contexts[context.sequence] = context
                 elif result := self.feed.decode(meter.decode_measurement, data):
                     download.results[result.sequence] = result
+                    if self.feed.status.skipped == skipped:
+                        download.unbroken.append(result)
             if reply and not reply.complete:
                 if download.results:
                     raise LinkLost("the meter broke off the transfer")

@@ -14,6 +14,8 @@ CLOCKS = ((SERVICE, sig_uuid(0x2A08)), (sig_uuid(0x1805), sig_uuid(0x2A2B)))
 
 LOWEST, HIGHEST = 20.0, 600.0
 """Past these a meter shows LO or HI."""
+_LOWEST_NUMBER = 10.0
+"""Some meters' ranges start here. A meter may send LO and HI as bare numbers past the ends."""
 KILOGRAMS_A_LITRE = 5
 """The power of ten that makes mg/dL of it."""
 
@@ -44,9 +46,10 @@ class Measurement(NamedTuple):
         """The value and its flag; nothing when the meter itself doubts the test."""
         if self.status & _SPOILT:
             return None
-        if self.status & TOO_LOW or self.glucose == -math.inf:
+        tiny = 0 <= self.glucose < _LOWEST_NUMBER and not self.status & TOO_HIGH
+        if self.status & TOO_LOW or self.glucose == -math.inf or tiny:
             return LOWEST, "below"
-        if self.status & TOO_HIGH or self.glucose == math.inf:
+        if self.status & TOO_HIGH or self.glucose > HIGHEST:
             return HIGHEST, "above"
         return None if math.isnan(self.glucose) else (self.glucose, "")
 

@@ -10,6 +10,8 @@ from companion.sources.bluetooth.polar.standard_packets import ENERGY_FULL
 _KILOJOULES_A_KILOCALORIE = 4.184
 _PEAK = 0.1
 """g above the minute's mean."""
+_STILL = 0.002
+"""g of mean deviation, on both axes. Under it the device lies on a table. It is a guess, not set on real recordings."""
 _SHORTEST_MOTION = 10.0
 """Seconds of acceleration that can speak for a minute."""
 _LONGEST_ENERGY_GAP = 5 * MINUTE
@@ -19,6 +21,8 @@ class Minutes:
     """Gathers the present minute of the UTC grid."""
 
     def __init__(self) -> None:
+        self.still = False
+        """Whether the last minute had no movement at all. A band off the arm can still report contact and a pulse."""
         self._end = 0.0
         self._values: defaultdict[str, list[float]] = defaultdict(list)
         self._across: list[float] = []
@@ -67,6 +71,12 @@ class Minutes:
         if self._energy_from and self._energy_to and (span := self._energy_to[0] - self._energy_from[0]) >= MINUTE / 2:
             values["energy"] = (self._energy_to[1] - self._energy_from[1]) / _KILOJOULES_A_KILOCALORIE * MINUTE / span
             self._energy_from = self._energy_to
+        along = self._values.get("accel_long", [])
+        self.still = (
+            bool(along) and max(values["accel_mad"], fmean(abs(g - values["accel_long"]) for g in along)) < _STILL
+        )
+        if self.still:
+            values.clear()
         self._values.clear()
         self._across, self._motion_seconds = [], 0.0
         return [Event(min(self._end, math.floor(now)), kind, round(value, 4)) for kind, value in values.items()]
