@@ -31,6 +31,13 @@ def data_dir(tmp_path, monkeypatch):
     return folder
 
 
+@pytest.fixture(scope="session")
+def qapp_cls():
+    from companion.ui.application import Application
+
+    return Application
+
+
 @pytest.fixture
 def shared():
     """The folder of real recordings, exports and packets, which is not part of the project."""

@@ -1,11 +1,13 @@
 """The `companion` command. A command's module is imported only when it runs, so that start-up stays quick."""
 
 import codecs
+import glob
 import io
 import os
 import sys
 import unicodedata
 from importlib import import_module
+from itertools import pairwise
 from keyword import iskeyword
 from typing import Annotated, Any
 
@@ -97,11 +99,23 @@ def _never_fail_to_encode() -> None:
             stream.reconfigure(errors="plainly")
 
 
+def _expand_patterns(arguments: list[str]) -> list[str]:
+    """Windows shells leave `*.csv` to the program. A note, a URL or the value of an option is no pattern."""
+    expanded = arguments[:1]
+    for before, argument in pairwise(arguments):
+        pattern = arguments[0] not in ("add", "follow", "phone", "scan") and before not in ("--out", "--set")
+        found = glob.glob(argument.replace("[", "[[]")) if pattern and {*argument} & {*"*?"} else []  # noqa: PTH207
+        expanded += sorted(found) or [argument]
+    return expanded
+
+
 def main(arguments: list[str] | None = None) -> None:
     # The matrices here are small: BLAS threads only cost time, and keep cores spinning.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _never_fail_to_encode()
     arguments = sys.argv[1:] if arguments is None else arguments
+    if sys.platform == "win32":
+        arguments = _expand_patterns(arguments)
     try:
         sys.exit(_build(arguments)(arguments, prog_name="companion", standalone_mode=False))
     except KeyboardInterrupt:

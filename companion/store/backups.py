@@ -14,7 +14,7 @@ from companion.api import DAY
 from companion.errors import UserError
 from companion.store.database import Database
 from companion.store.errors import LogDamaged, LogError, is_busy
-from companion.store.folder import make_private, replacing, set_aside, stamp
+from companion.store.folder import make_private, refuse_network_folder, replacing, set_aside, stamp
 from companion.store.tables import schema
 
 _DAILY, _WEEKLY = 3, 4
@@ -101,6 +101,7 @@ def restore(path: Path, backup: Path) -> Path | None:
 
 def in_use(path: Path, patience: float = 0.2) -> bool:
     """Whether another program has the log open."""
+    refuse_network_folder(path.parent)
     try:
         with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=patience)) as connection:
             connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")

@@ -5,7 +5,10 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import urlsplit
+
+from companion.errors import UserError
 
 
 def data_folder(given: Path | None = None) -> Path:
@@ -19,6 +22,12 @@ def data_folder(given: Path | None = None) -> Path:
 
 def plugin_folder(folder: Path) -> Path:
     return folder / "plugins"
+
+
+def refuse_network_folder(folder: PurePath) -> None:
+    """For a Windows share. SQLite's write-ahead file needs a local disk."""
+    if urlsplit(folder.as_uri()).netloc:
+        raise UserError(f"{folder} is a network folder, where the log is not safe. Use one on this computer.")
 
 
 def make_private(folder: Path) -> None:

@@ -13,6 +13,7 @@ from companion.store.changes import Changes, Mark
 from companion.store.connections import PATIENCE
 from companion.store.database import FILE_NAME, Database
 from companion.store.errors import LogDamaged, LogError
+from companion.store.folder import refuse_network_folder
 from companion.store.history import StoredHistory
 from companion.store.migration import convert, format1
 from companion.store.tables import export, writes
@@ -39,6 +40,7 @@ class Log(StoredHistory):
 
         A log of format 1 is migrated first. Without `wait`, or if that fails, it can be read but not yet written.
         """
+        refuse_network_folder(folder.absolute())
         log = cls(*_open_or_recover(folder.absolute() / FILE_NAME))
         if not log.database.outdated:
             convert.clear_leftovers(log.database)

@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from PySide6.QtCore import QCoreApplication, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QCoreApplication, QEvent, QMetaMethod, QTimer, QtMsgType, Signal, qInstallMessageHandler
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -17,6 +17,19 @@ from companion.ui.window import TITLE, Window
 
 _DEVICES_AWAITED = 10.0
 _DRAWING_AWAITED = 600.0
+
+
+class Application(QApplication):
+    quit_asked = Signal()
+    """By the Dock or the app menu. Qt would consult only visible windows; while this is connected, it does not quit."""
+
+    def event(self, event: QEvent) -> bool:
+        quitting = event.type() == QEvent.Type.Quit and not self.isSavingSession()
+        if quitting and self.isSignalConnected(QMetaMethod.fromSignal(self.quit_asked)):
+            event.ignore()
+            self.quit_asked.emit()
+            return True
+        return super().event(event)
 
 
 class _Collector(QTimer):
@@ -48,7 +61,7 @@ def _print_message(kind: QtMsgType, context: object, message: str) -> None:
 def start_qt() -> QApplication:
     qInstallMessageHandler(_print_message)
     existing = QApplication.instance()
-    application = existing if isinstance(existing, QApplication) else QApplication(["glucose-companion"])
+    application = existing if isinstance(existing, QApplication) else Application(["glucose-companion"])
     if not application.findChild(_Collector):
         _Collector(application)
     gc.disable()

@@ -1,15 +1,12 @@
 """Sound and desktop notification, for every kind of alarm alike."""
 
-import html
-import shutil
-import subprocess
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from companion.alarms.alarms import AlarmChange
 from companion.alarms.kinds import KINDS, URGENT_LOW
 from companion.alarms.settings import AlarmSettings
+from companion.live.notify.desktop import notify_desktop
 from companion.live.notify.sound import play, sound_problem
 from companion.live.worker import Worker
 
@@ -18,22 +15,6 @@ Notify = Callable[[str, str], None]
 
 _CHECK_EVERY = 300.0
 _SERIOUSNESS = {kind: place for place, kind in enumerate(KINDS)}
-
-
-def notify_desktop(title: str, text: str) -> None:
-    if shutil.which("notify-send"):
-        command = ["notify-send", "-a", "Glucose Companion", "-u", "critical", "--", title, html.escape(text, False)]
-    elif shutil.which("osascript"):
-        script = ["on run argv", "display notification (item 2 of argv) with title (item 1 of argv)", "end run"]
-        command = ["osascript", *(word for line in script for word in ("-e", line)), title, text]
-    else:
-        return
-
-    def run() -> None:
-        with suppress(OSError, subprocess.TimeoutExpired):
-            subprocess.run(command, capture_output=True, timeout=5, check=False)
-
-    threading.Thread(target=run, name="notification", daemon=True).start()
 
 
 class Announcer:

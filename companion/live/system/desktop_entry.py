@@ -8,6 +8,8 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
+from companion.live.system import login_bundle
+
 _NAME = "glucose-companion"
 
 
@@ -29,9 +31,19 @@ def install(purpose: str, data_folder: Path | None) -> None:
     path = _path(purpose)
     if data_folder is None:
         path.unlink(missing_ok=True)
+        if sys.platform == "darwin":
+            login_bundle.remove()
         return
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(_content(path.suffix, [sys.executable, "-m", "companion", "--data-dir", str(data_folder)]))
+    path.write_bytes(_content(path.suffix, _command(["--data-dir", str(data_folder)])))
+
+
+def _command(options: list[str]) -> list[str]:
+    if getattr(sys, "frozen", False):
+        return [sys.executable, *options]
+    python = str(Path(sys.executable).with_name("pythonw.exe")) if sys.platform == "win32" else sys.executable
+    command = [python, "-m", "companion", *options]
+    return login_bundle.wrapped(command) if sys.platform == "darwin" else command
 
 
 def _path(purpose: str) -> Path:
@@ -48,8 +60,7 @@ def _content(suffix: str, command: list[str]) -> bytes:
     if suffix == ".plist":
         return plistlib.dumps({"Label": _NAME, "ProgramArguments": command, "RunAtLoad": True})
     if suffix == ".cmd":
-        windowless = str(Path(command[0]).with_name("pythonw.exe"))
-        line = subprocess.list2cmdline([windowless, *command[1:]]).replace("%", "%%")
+        line = subprocess.list2cmdline(command).replace("%", "%%")
         return f'@chcp 65001 >nul\r\n@start "" {line}\r\n'.encode()
     entry = (files("companion_resources") / f"{_NAME}.desktop").read_text(encoding="utf-8")
     entry = entry.replace("Exec=companion", f"Exec={' '.join(map(_quoted, command))}")

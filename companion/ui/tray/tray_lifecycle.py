@@ -9,8 +9,9 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QApplication, QSystemTrayIcon
 
 from companion.alarms.alarms import AlarmChange
-from companion.live.notify.announcer import notify_desktop
+from companion.live.notify.desktop import notify_desktop
 from companion.live.session import Session
+from companion.ui.application import Application
 from companion.ui.background import poster
 from companion.ui.controls.widgets import ask
 from companion.ui.tray.icon import Tray
@@ -28,6 +29,8 @@ class TrayLifecycle(QObject):
         self.tray.show()
         window.may_close = self._keep_running
         window.quit_wanted.connect(self.ask_to_quit)
+        if isinstance(application := QApplication.instance(), Application):
+            application.quit_asked.connect(self.ask_to_quit)
         self._post = poster(self)
         announcer = window.context.announcer
         if QSystemTrayIcon.isSystemTrayAvailable():
@@ -64,7 +67,8 @@ class TrayLifecycle(QObject):
         QApplication.alert(self._window)
 
     def _notify(self, title: str, text: str) -> None:
-        if self.tray.supportsMessages():
+        # On macOS Qt claims that it can, but outside an app bundle nothing shows.
+        if self.tray.supportsMessages() and (sys.platform != "darwin" or getattr(sys, "frozen", False)):
             plain = html.escape(text, quote=False) if sys.platform == "linux" else text
             self.tray.showMessage(title, plain, QSystemTrayIcon.MessageIcon.Warning)
         else:
