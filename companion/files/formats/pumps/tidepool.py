@@ -48,7 +48,7 @@ LAYOUT = Layout("Tidepool", "tidepool", requiring(_HEADINGS, "time", "type"))
 
 def read_as_json(member: Member, findings: Findings) -> None:
     findings.format = LAYOUT.title
-    table = Table(read_json(member, list(_HEADINGS), _row), findings, LAYOUT.source)
+    table = Table(read_json(member.name, member.texts(), list(_HEADINGS), _row), findings, LAYOUT.source)
     read(table)
     table.finish()
 

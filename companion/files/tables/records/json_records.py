@@ -7,7 +7,6 @@ from typing import Any
 
 from companion.errors import UserError
 from companion.files.tables import limits
-from companion.files.tables.archives import Member
 from companion.files.tables.cells import Cells
 
 Json = dict[str, Any]
@@ -16,33 +15,33 @@ _BETWEEN = re.compile(r"[\s,\[\]]*")
 _BLOCK = 50_000
 
 
-def read_json(member: Member, names: Sequence[str], row_of: Callable[[Json], Sequence[str]]) -> Cells:
-    """`row_of` gives an object's cell for each of the names."""
+def read_json(name: str, texts: Iterator[str], names: Sequence[str], row_of: Callable[[Json], Sequence[str]]) -> Cells:
+    """`texts` is the file in pieces. `row_of` gives an object's cell for each of the names."""
     blocks: list[Cells] = []
     rows: list[Sequence[str]] = []
     lines: list[int] = []
-    for line, record in objects(member):
+    for line, record in objects(name, texts):
         rows.append(row_of(record))
         lines.append(line)
         if len(rows) == _BLOCK:
             blocks.append(Cells.of_rows(names, rows, lines))
             rows, lines = [], []
-            limits.check_count(member.name, len(blocks) * _BLOCK, "records")
+            limits.check_count(name, len(blocks) * _BLOCK, "records")
     last = Cells.of_rows(names, rows, lines)
     return Cells.joined([*blocks, last]) if blocks else last
 
 
-def objects(member: Member) -> Iterator[tuple[int, Json]]:
+def objects(name: str, texts: Iterator[str]) -> Iterator[tuple[int, Json]]:
     """Each object with its line: from an array, from one object a line, or from an object that only wraps an array."""
-    decode, between, texts = json.JSONDecoder(strict=False).raw_decode, _BETWEEN.match, member.texts()
+    decode, between = json.JSONDecoder(strict=False).raw_decode, _BETWEEN.match
     text, end, counted, line, depth = "", 0, 0, 1, 0
     while True:
         gap = between(text, end)
         assert gap is not None
-        if len(marks := gap[0]) != 1 or marks != ",":
+        if (marks := gap[0]) != ",":
             depth += marks.count("[") - marks.count("]")
             if depth > limits.DEPTH:
-                raise UserError(f"{member.name}, line {line}: the JSON is nested over the limit of {limits.DEPTH}.")
+                raise UserError(f"{name}, line {line}: the JSON is nested over the limit of {limits.DEPTH}.")
         start = gap.end()
         line, counted = line + text.count("\n", counted, start), start
         try:
@@ -50,8 +49,8 @@ def objects(member: Member) -> Iterator[tuple[int, Json]]:
         except (ValueError, RecursionError) as error:
             rest = text[start:]
             if isinstance(error, RecursionError):
-                raise UserError(f"{member.name}, line {line}: the JSON is nested too deeply.") from error
-            where = f"{member.name}, line {line + rest.count(chr(10), 0, getattr(error, 'pos', start) - start)}"
+                raise UserError(f"{name}, line {line}: the JSON is nested too deeply.") from error
+            where = f"{name}, line {line + rest.count(chr(10), 0, getattr(error, 'pos', start) - start)}"
             limits.check_size(where, len(rest), limits.ITEM_BYTES, "the JSON is damaged, or one record")
             if more := next(texts, ""):
                 text, end, counted = rest + more, 0, 0

@@ -1,6 +1,7 @@
 """Fitbit, Google Fit, Samsung Health, TCX and FIT."""
 
 import json
+import re
 import struct
 from datetime import UTC, datetime
 
@@ -20,12 +21,14 @@ def beat(time, bpm, confidence=2):
     return time, {"bpm": bpm, "confidence": confidence}
 
 
-def test_fitbit_heart_rate_is_in_utc_month_first_and_a_mean_a_minute(read):
+@pytest.mark.parametrize("spaced", [False, True], ids=["as Fitbit writes it", "reformatted"])
+def test_fitbit_heart_rate_is_in_utc_month_first_and_a_mean_a_minute(read, spaced):
     content = fitbit(beat("10:00:05", 60), beat("10:00:30", 200, 0), beat("10:00:50", 65), beat("10:01:05", 70))
+    content = content if spaced else re.sub(r"^\[\s+|(?<=\},)\s+|\s+(?=\]$)", lambda gap: gap[0].strip(), content)
     found = read(content, TOKYO, date_order="dmy")
     assert found.values("heart_rate") == [62.5, 70]
     assert found.times("heart_rate", "%m-%d %H:%M:%S") == ["05-06 10:00:50", "05-06 10:01:05"]
-    assert "no confidence in the sample (line 9)" in found.summary
+    assert f"no confidence in the sample (line {9 if spaced else 7})" in found.summary
 
 
 def test_fitbit_steps_are_in_utc_and_calories_in_local_time(read):
