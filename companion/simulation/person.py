@@ -44,7 +44,7 @@ class _Response:
         return self._level
 
 
-class _Day(NamedTuple):
+class DayPlan(NamedTuple):
     """A day's plan, in minutes after local midnight."""
 
     day: date
@@ -69,7 +69,7 @@ class Person:
         self._sugar, self._insulin, self._exertion = _Response(35), _Response(150), _Response(45)
         self._wander = self._wander_rate = self._effort = self._warmth = 0.0
         self._minutes_low = 0
-        self._plan: _Day | None = None
+        self._plan: DayPlan | None = None
 
     def advance(self, until: float) -> Iterator[Minute]:
         """Lives each whole minute that ends by `until`, as the result is iterated."""
@@ -86,8 +86,7 @@ class Person:
         self._move(plan, minute, awake)
         glucose = self._glucose(minute)
         events = self._armband(awake)
-        if minute in plan.meals:
-            events.append(self._eat(plan.meals[minute]))
+        events += self._happenings(plan, minute)
         self._minutes_low = self._minutes_low + 1 if glucose < 66 else 0
         treats_low = self._minutes_low % 40 == 20
         if treats_low:
@@ -98,7 +97,7 @@ class Person:
             events.append(Event(self.time, "fingerstick", measured, METER))
         return Minute(self.time, glucose, events)
 
-    def _plan_day(self, day: date) -> _Day:
+    def _plan_day(self, day: date) -> DayPlan:
         random = self._random
 
         def near(hour: float, minutes: float = 25) -> int:
@@ -120,7 +119,10 @@ class Person:
             )
             if random.random() < chance
         ]
-        return _Day(day, range(near(6.6), near(23.2)), meals, fingersticks, exercise)
+        return DayPlan(day, range(near(6.6), near(23.2)), meals, fingersticks, exercise)
+
+    def _happenings(self, plan: DayPlan, minute: int) -> list[Event]:
+        return [self._eat(plan.meals[minute])] if minute in plan.meals else []
 
     def _eat(self, grams: float) -> Event:
         self._food.add(grams * self._rise_per_gram)
@@ -129,7 +131,7 @@ class Person:
         self._insulin.add(surplus)
         return Event(self.time, "meal", meal_size(grams), ARMBAND)
 
-    def _move(self, plan: _Day, minute: int, awake: bool) -> None:
+    def _move(self, plan: DayPlan, minute: int, awake: bool) -> None:
         pottering = 0.03 + 0.3 * (self._random.random() < 0.1) if awake else 0.0
         aim = max((effort for during, effort in plan.exercise if minute in during), default=pottering)
         self._effort += 0.35 * (aim - self._effort)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QCoreApplication, QTimer
 
 from companion.api import Event
+from companion.estimation.setup import AUTO
 from companion.live.display.feed import Feed
 from companion.live.estimation.plugin_process import PluginPlaces
 from companion.live.notify.phone.forwarder import Forwarder
@@ -22,6 +23,7 @@ from companion.live.system.wakefulness import Wakefulness
 from companion.readings.records import Record
 from companion.store.log import Log
 from companion.ui.context import Context
+from companion.ui.frame.person_switch import PersonSwitch
 from companion.ui.single_instance import SingleInstance
 from companion.ui.tray.tray_lifecycle import TrayLifecycle
 from companion.ui.window import Window
@@ -81,19 +83,25 @@ class Modes:
         QTimer.singleShot(50, window, start_the_rest)
         return window
 
-    def demo(self, preferences: Preferences, person: "Demo | None" = None) -> Window:
-        """Its log lies in a temporary folder. `fusion` recalibrates its CGM, so that a fingerstick shows an effect."""
+    def demo(self, preferences: Preferences, person: "Demo | None" = None, *, wears: str = "cgm") -> Window:
+        """Its log lies in a temporary folder. `fusion` recalibrates a CGM, so that a fingerstick shows an effect."""
         from companion.live.demo import Demo
 
-        preferences = replace(preferences.for_looking(), estimator="fusion")
-        person = person or Demo(DEMO_SPEED, zone=preferences.zone())
+        person = person or Demo(DEMO_SPEED, wears=wears, zone=preferences.zone())
+        preferences = replace(preferences.for_looking(), estimator="fusion" if person.wears == "cgm" else AUTO)
         behind = ExitStack()
         log = behind.enter_context(Log.open(Path(behind.enter_context(tempfile.TemporaryDirectory()))))
         log.append(Record(event) for event in person.history())
         session = Session(log, preferences, person.clock, tick=0.25, real_time=False)
         behind.callback(session.stop)
-        mark = "DEMO: a simulated person on emulated devices, faster than life. Alarms are silent."
+        mark = "DEMO: a simulated person, faster than life. Alarms are silent."
         window = self._window(session, behind, mark)
+
+        def switch(other: str) -> None:
+            self.demo(session.preferences, wears=other).setGeometry(window.geometry())
+            window.close()
+
+        window.mark_bar.addWidget(PersonSwitch(person.wears, switch))
         session.start()
         window.hub = person.hub(session)
         window.hub.start()

@@ -119,7 +119,9 @@ class Window(QWidget):
         bottom.addWidget(self.status, 1)
         bottom.setSpacing(0)
         mark = [label(self._mark, "mark", wrap=True)] if self._mark else []
-        layout = column(*mark, top, self.banner, self._stack, bottom)
+        self.mark_bar = row(*mark)
+        self.mark_bar.setStretch(0, 1)
+        layout = column(self.mark_bar, top, self.banner, self._stack, bottom)
         layout.setContentsMargins(10, 8, 10, 4)
         layout.setStretchFactor(self._stack, 1)
         self.setLayout(layout)

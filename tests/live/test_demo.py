@@ -74,3 +74,19 @@ def test_a_backfilled_low_neither_replaces_the_current_value_nor_sounds(data_dir
         finally:
             hub.stop()
             session.stop()
+
+
+@pytest.mark.parametrize(("wears", "kind"), [("raw", "isig"), ("armband", "medication")])
+def test_the_other_people_live_on_without_a_cgm(data_dir, wears, kind):
+    morning = START // DAY * DAY + 6 * 3600
+    demo = Demo(3000, wears=wears, days=1, start=morning)
+    sink = LogSink(data_dir, demo.clock)
+    hub = demo.hub(sink)
+    hub.start()
+    try:
+        until(lambda: sink.log.span([kind]) and sink.log.span(["heart_rate"]))
+    finally:
+        hub.stop()
+    assert not sink.log.span(["glucose"])
+    assert {event.kind for event in demo.history()} & {"glucose", "isig", "medication"} == {kind}
+    sink.log.close()
