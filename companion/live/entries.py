@@ -4,8 +4,7 @@ import re
 from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
-from companion.analysis.logbook import Entry
-from companion.api import HOUR, MINUTE, Event
+from companion.api import HOUR, MINUTE
 from companion.errors import UserError
 from companion.kinds import MEAL_NAMES, NUTRIENTS
 from companion.units import Unit
@@ -113,7 +112,3 @@ def _days_with(clock: re.Match[str], now: float, zone: tzinfo) -> list[datetime]
     hour = hour % 12 + 12 * (half == "pm") if half else hour
     today = datetime.fromtimestamp(now, zone).replace(hour=hour, minute=minute, second=0, microsecond=0)
     return [today - timedelta(days=back) for back in ((1,) if clock[1] else (0, 1))]
-
-
-def describe_entry(event: Event, unit: Unit) -> str:
-    return Entry(event).describe(unit)

@@ -110,7 +110,7 @@ def ranking_table(ranking: Sequence[Ranked], measured: bool, unit: Unit) -> Text
         rows.append([group.name, counts, rise_text(group.rise, measured, unit, uncertainty), verdict])
     note = f"± gives the 90% interval of the mean. {_UNDISTURBED}"
     header = ["Meal", "Undisturbed", "Mean rise", "Raises you"]
-    return TextTable(titled("Recurring meals", measured, unit), header, rows, note, (0, 3))
+    return TextTable(titled("Recurring meals", measured, unit), header, rows, note, (0, 1, 2, 3))
 
 
 def _activity_verdict(effect: ActivityEffect, measured: bool, unit: Unit) -> str:

@@ -64,7 +64,7 @@ class MealChart(Chart):
     def paint(self, canvas: Canvas, rect: QRectF) -> None:
         line, theme = canvas.line, canvas.theme
         changes = np.nan_to_num(np.concatenate([[0.0], *(group.curves.ravel() for group in self._groups)]))
-        step = (2 * MG_PER_MMOL if self._unit is Unit.MMOL else 25.0) * (1 + np.ptp(changes) // 150)
+        step = (2 * MG_PER_MMOL if self._unit is Unit.MMOL else 25.0) * (1 + np.ptp(changes) // 110)
         levels = np.arange(np.floor(changes.min() / step), np.ceil(max(changes.max() / step, 1)) + 1) * step
         across, height = max(-(-len(self._groups) // self._rows), 2), rect.height() / self._rows
         for place, group in enumerate(self._groups):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from companion.api import DAY, HOUR
@@ -12,7 +13,9 @@ from companion.live.display.headline import duration
 from companion.ui.context import Context
 from companion.ui.controls.pickers import plugin_picker, show_picker
 from companion.ui.controls.widgets import button, card, column, label, row
+from companion.ui.frame.next_test import NextTest
 from companion.ui.plot.glucose_panel import Key
+from companion.ui.plot.hindsight_switch import HindsightSwitch
 from companion.ui.plot.trace_view import LONGEST, TraceView
 
 _SPANS = {"3 h": 3 * HOUR, "12 h": 12 * HOUR, "Day": DAY, "Week": 7 * DAY, "Month": 30 * DAY, "Year": LONGEST}
@@ -49,7 +52,11 @@ class GlucosePage(QWidget):
         lanes = show_picker(context, lambda: [lane.kind for lane in self.plot.lanes])
         tools = row(*self.spans.values(), self.now, None, plugin_picker(context, "estimator"), lanes)
         tools.setSpacing(3)
-        plots = card(tools, self.plot, self._legend, self.readout)
+        self.next_test, self.hindsight = NextTest(context), HindsightSwitch(context, self.plot, self)
+        estimating = row(self.next_test, self.hindsight.mark, self.hindsight.button)
+        estimating.setStretch(1, 1)
+        estimating.setSpacing(10)
+        plots = card(tools, estimating, self.plot, self._legend, self.readout)
         if inside := plots.layout():
             inside.setContentsMargins(8, 6, 8, 4)
             inside.setSpacing(2)
@@ -63,6 +70,7 @@ class GlucosePage(QWidget):
 
     def refresh(self) -> None:
         self.plot.draw()
+        self.next_test.refresh()
         context, state = self._context, self._context.state
         last, advice = self._last_drawn(), ""
         if state.progress is None and not context.feed.busy and context.session:
@@ -78,6 +86,9 @@ class GlucosePage(QWidget):
         self.advice.setText(advice)
         self._last.setVisible(last > 0)
         self._guide.setVisible(bool(advice))
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.next_test.forget()
 
     def _last_drawn(self) -> float:
         return max(trace.last_time(self._context.state.now) for trace in self._context.feed.timeline.traces.values())

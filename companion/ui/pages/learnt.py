@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QGridLayout, QProgressBar
 from companion.api import Calibration, Curve, Fact
 from companion.ui.context import Context
 from companion.ui.controls.widgets import card, clear, label
+from companion.ui.frame.next_test import next_test_text
 from companion.ui.plot.items import DASH_DOTS, DASHED, DOTTED, SOLID
 from companion.units import Unit
 
@@ -51,8 +52,7 @@ class Learnt:
         due = calibration.next_fingerstick
         self.next.setVisible(due is not None)
         if due is not None:
-            when = "now" if due <= context.state.now else f"at {context.when(due, '%H:%M on %A')}"
-            self.next.setText(f"A fingerstick would teach it most {when}.")
+            self.next.setText(next_test_text(context, due))
         facts, curves = (calibration.facts, context.unit), (calibration.curves, context.unit, context.theme)
         if facts != self._drawn[0]:
             self._list(calibration.facts)

@@ -9,10 +9,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsRectItem
 
-from companion.api import MINUTE, Event, meal_size
+from companion.api import MINUTE, Event
 from companion.live.display.timeline import CALIBRATED, ESTIMATED, MEASURED, Points
 from companion.readings.rows import Row
 from companion.ui.context import Context
+from companion.ui.plot.entry_marks import entry_groups, entry_tables
 from companion.ui.plot.excursions import extremes
 from companion.ui.plot.items import DASH_DOTS, DASHED, DOTTED, SOLID, Group, Line, Marks
 from companion.ui.plot.panel import Panel
@@ -39,6 +40,9 @@ class GlucosePanel(Panel):
             self.view.addItem(item, ignoreBounds=True)
         self._sensor, self._forecast = Line(self.view), Line(self.view, 2)
         self._traces = {kind: Line(self.view, 3) for kind in (MEASURED, CALIBRATED, ESTIMATED)}
+        self.hindsight: Points | None = None
+        """Time, glucose, low and high. It is drawn over the live estimate, whose band then makes way for its own."""
+        self._hindsight = Line(self.view, 4)
         self._overlays: dict[str, Line] = {}
         self._marks = Marks(self.view)
         self._entries: Sequence[Event] | None = None
@@ -53,7 +57,7 @@ class GlucosePanel(Panel):
         self._sensor.style(theme.muted, 1)
         self._traces[MEASURED].style(theme.accent)
         self._traces[CALIBRATED].style(theme.accent)
-        self._traces[ESTIMATED].style(theme.estimate, 2, DASHED)
+        self._hindsight.style(theme.series[3], 2.5, DASHED)
         self._marks.outline = tint(theme.surface, 1)
         self._drop_overlays()
 
@@ -67,10 +71,18 @@ class GlucosePanel(Panel):
         estimated, drawn_until = feed.timeline.traces[ESTIMATED].table, context.drawn_until(ESTIMATED, until)
         # Fewer points leave room for the dashes to be seen.
         shapes[ESTIMATED] = thin(estimated, start, end, drawn_until, room // 2, own_band=True)
+        revised = None
+        if self.hindsight is not None:
+            revised = thin(self.hindsight, start, end, drawn_until, room // 2, own_band=True)
+        if revised and (live := shapes[ESTIMATED]):
+            shapes[ESTIMATED] = live._replace(low=None, high=None)
+        live_colour = theme.muted if revised else theme.estimate
+        self._traces[ESTIMATED].style(live_colour, 1 if revised else 2, DASHED)
+        self._hindsight.draw(revised)
         sensor = self._sensor_shape(start, end, until, room)
         forecast = _forecast_shape(context.forecast_row) if now < end else None
         sticks = self._within(self._tables()["fingerstick"], start, min(end, until))
-        top = _top([*shapes.values(), sensor, forecast], sticks)
+        top = _top([*shapes.values(), sensor, forecast, revised], sticks)
         self.frame(start, end, _BOTTOM, top, context.unit.factor)
         low = context.preferences.alarms.day.low
         self._target.setRect(start, low, end - start, context.preferences.target_high - low)
@@ -84,19 +96,15 @@ class GlucosePanel(Panel):
         lines = (
             (shapes[MEASURED], theme.accent, "—", "sensor"),
             (shapes[CALIBRATED], theme.accent, "—", "calibrated"),
-            (shapes[ESTIMATED], theme.estimate, "– –", "estimate"),
+            (shapes[ESTIMATED], live_colour, "– –", "estimate"),
+            (revised, theme.series[3], "– –", "hindsight"),
             (sensor, theme.muted, "—", "sensor’s own"),
             (forecast, ahead, "···", "forecast"),
         )
         self.key = [line[1:] for line in lines if line[0] is not None]
         if drawn := next((line[0] for line in lines if line[0] is not None), None):
-            self.key.append(
-                (
-                    theme.muted,
-                    "▒",
-                    "lowest to highest" if drawn.condensed and drawn is not shapes[ESTIMATED] else "90% band",
-                )
-            )
+            extremes_drawn = drawn.condensed and drawn is not shapes[ESTIMATED] and drawn is not revised
+            self.key.append((theme.muted, "▒", "lowest to highest" if extremes_drawn else "90% band"))
         self._draw_overlays(start, end, until, room)
         self._draw_marks(start, min(end, until), top, sticks, [shapes[MEASURED], shapes[CALIBRATED] or sensor])
 
@@ -130,17 +138,16 @@ class GlucosePanel(Panel):
         self._overlays = {}
 
     def _draw_marks(self, start: float, end: float, top: float, sticks: Points, read: Sequence[Shape | None]) -> None:
-        theme, tables = self._context.theme, self._tables()
+        theme = self._context.theme
         pixel = (top - _BOTTOM) / max(self.view.height(), 1)
-        meals, others, alarms = (self._within(its, start, end) for its in (tables["meal"], tables[""], self._raised()))
+        alarms = self._within(self._raised(), start, end)
         limits = self._context.preferences.alarms.day
         lows, highs = extremes(read, limits.low - 0.5, -1), extremes(read, limits.high + 0.5, 1)
         groups = {
             ("L", "low"): Group("L", theme.low, lows[0], np.maximum(lows[1] - 11 * pixel, _BOTTOM + 8 * pixel)),
             ("H", "high"): Group("H", theme.high, highs[0], np.minimum(highs[1] + 11 * pixel, top - 8 * pixel)),
             ("◆", "fingerstick"): Group("diamond", theme.text, sticks[0], np.clip(sticks[1], _BOTTOM, top)),
-            ("▲", "meal"): Group("up", theme.high, meals[0], meals[1] * 0 + _BOTTOM + 8 * pixel, 0.5 + meals[1] / 3),
-            ("■", "note"): Group("square", theme.muted, others[0], others[1] * 0 + _BOTTOM + 20 * pixel),
+            **entry_groups(self._tables(), start, end, _BOTTOM, pixel, theme),
             ("▼", "alarm"): Group("down", theme.low, alarms[0], alarms[1] * 0 + top - 7 * pixel),
         }
         self._marks.draw(list(groups.values()))
@@ -149,14 +156,7 @@ class GlucosePanel(Panel):
     def _tables(self) -> dict[str, Points]:
         entries = self._context.feed.streams.entries
         if entries is not self._entries:
-            points: dict[str, list[tuple[float, float]]] = {"fingerstick": [], "meal": [], "": []}
-            for time, kind, value, *_ in entries:
-                if kind == "carbs":
-                    points["meal"].append((time, meal_size(value)))
-                elif kind != "insulin":
-                    points.get(kind, points[""]).append((time, min(value, 3) if kind == "meal" else value))
-            self._entries = entries
-            self._entry_tables = {kind: np.array(its).reshape(-1, 2).T for kind, its in points.items()}
+            self._entries, self._entry_tables = entries, entry_tables(entries)
         return self._entry_tables
 
     def _raised(self) -> Points:

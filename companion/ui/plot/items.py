@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPainterPath, QPen, QPolygonF
 from PySide6.QtWidgets import QGraphicsPathItem
 
@@ -20,7 +20,10 @@ _OUTLINES = {
     "up": ((0, -5), (5, 4), (-5, 4)),
     "down": ((0, 5), (5, -4), (-5, -4)),
     "square": ((-3, -3), (3, -3), (3, 3), (-3, 3)),
+    "bar": ((-2, -6), (2, -6), (2, 6), (-2, 6)),
 }
+_STROKES = {"span": 5, "cross": 2}
+"""Marks that are drawn with a pen, and its width."""
 
 
 class BoundedCurve(pg.PlotCurveItem):  # type: ignore[misc]
@@ -92,11 +95,12 @@ def _area(times: Values, low: Values, high: Values, joined: Any) -> QPainterPath
 
 class Group(NamedTuple):
     symbol: str
-    """`dot`, one of the outlines, or a letter."""
+    """`dot`, one of the outlines or strokes, or a letter."""
     colour: str
     times: Values
     values: Values
     sizes: Values | None = None
+    """Against the usual size; for a `span`, its length in seconds."""
 
 
 class Marks(pg.GraphicsObject):  # type: ignore[misc]
@@ -133,6 +137,10 @@ class Marks(pg.GraphicsObject):  # type: ignore[misc]
                 painter.setPen(QPen(tint(group.colour, 0.7 if crowded else 1), 1 if crowded else 4))
                 painter.drawPointsNp(xs, ys)  # type: ignore[arg-type]
                 continue
+            if group.symbol in _STROKES:
+                lengths = xs * 0 if group.sizes is None else group.sizes * scale.m11()
+                self._paint_strokes(painter, group, xs, ys, lengths)
+                continue
             if group.symbol not in _OUTLINES:
                 self._paint_letters(painter, group, xs, ys)
                 continue
@@ -142,6 +150,14 @@ class Marks(pg.GraphicsObject):  # type: ignore[misc]
             for x, y, size in zip(xs.tolist(), ys.tolist(), sizes.tolist(), strict=True):
                 corners = [QPointF(x + size * right, y + size * down) for right, down in _OUTLINES[group.symbol]]
                 painter.drawPolygon(QPolygonF(corners))
+
+    def _paint_strokes(self, painter: QPainter, group: Group, xs: Values, ys: Values, lengths: Values) -> None:
+        painter.setPen(QPen(QColor(group.colour), _STROKES[group.symbol], c=Qt.PenCapStyle.FlatCap))
+        for x, y, length in zip(xs.tolist(), ys.tolist(), lengths.tolist(), strict=True):
+            if group.symbol == "span":
+                painter.drawLine(QPointF(x, y), QPointF(x + max(length, 3), y))
+            else:
+                painter.drawLines([QLineF(x - 4, y, x + 4, y), QLineF(x, y - 4, x, y + 4)])
 
     def _paint_letters(self, painter: QPainter, group: Group, xs: Values, ys: Values) -> None:
         font = painter.font()

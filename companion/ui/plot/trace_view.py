@@ -133,7 +133,8 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             panel.cursor.setVisible(time is not None)
             panel.cursor.setPos(time or 0)
         reach = self.span * 6 / max(self.glucose.view.width(), 1)
-        self.read.emit("" if time is None else read_out(self._context, time, reach, [its.kind for its in self.lanes]))
+        lanes = [its.kind for its in self.lanes]
+        self.read.emit("" if time is None else read_out(self._context, time, reach, lanes, self.glucose.hindsight))
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)

@@ -1,0 +1,53 @@
+import numpy as np
+
+from companion.api import Event
+from companion.live.demo import Demo
+from companion.live.preferences import Preferences
+from companion.ui.plot.entry_marks import entry_tables
+from companion.ui.plot.readout import read_out
+from companion.ui.window import Window
+from tests.support import at
+
+LONG = 60_000
+
+
+def test_a_meal_has_one_mark_and_doses_have_their_own():
+    kinds = {"carbs": 120, "fat": 9, "insulin": 4, "meal": 2, "medication": 1}
+    tables = entry_tables(
+        [*(Event(0, *its) for its in kinds.items()), Event(60, "carbs", 5), Event(90, "exercise", 30)]
+    )
+    assert {kind: table[1].tolist() for kind, table in tables.items() if table.size} == {
+        "meal": [2, 1],
+        "insulin": [4],
+        "medication": [1],
+        "exercise": [30],
+    }
+
+
+def test_the_armband_demo_says_when_to_test_and_marks_hindsight(modes, qtbot, click, qapp):
+    window = modes.demo(Preferences(timezone="UTC"), Demo(0.01, wears="armband", days=8, start=at(0)))
+    context, page = window.context, window.page("Glucose")
+    qtbot.waitUntil(lambda: "Best time for a fingerstick" in page.next_test.text(), timeout=LONG)
+    qtbot.waitUntil(lambda: context.refresh() or not (context.feed.busy or context.feed._estimation.describing))
+    headline = context.headline
+    click(page, "Hindsight")
+    qtbot.waitUntil(lambda: page.plot.glucose.hindsight is not None, timeout=LONG)
+    assert page.hindsight.mark.text().startswith("HINDSIGHT: redrawn")
+    assert "hindsight" in [meaning for *_, meaning in page.plot.glucose.key]
+    assert "in hindsight" in read_out(context, at(-120), 60, [], page.plot.glucose.hindsight)
+    context.refresh()
+    assert context.headline == headline
+
+    before = page.plot.glucose.hindsight
+    context.change_entry(None, Event(at(-60), "fingerstick", np.interp(at(-60), *before[:2]) + 30, "manual"))
+    qtbot.waitUntil(lambda: page.plot.glucose.hindsight is not before, timeout=LONG)
+    assert np.interp(at(-70), *page.plot.glucose.hindsight[:2]) > np.interp(at(-70), *before[:2]) + 3
+    click(page, "Hindsight")
+    assert page.plot.glucose.hindsight is None and not page.hindsight.mark.text()
+
+
+def test_the_demos_switch_replaces_its_window(modes, qtbot, click, qapp, monkeypatch):
+    monkeypatch.setattr("companion.live.demo._PEOPLE", {"cgm": ("glucose", 0.1), "raw": ("isig", 0.1)})
+    click(modes.demo(Preferences(timezone="UTC")), "Raw signal")
+    (window,) = (its for its in qapp.topLevelWidgets() if isinstance(its, Window) and its.isVisible())
+    assert window.context.history.span(["isig"]) and not window.context.history.span(["glucose"])
