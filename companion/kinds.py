@@ -40,3 +40,6 @@ NOISY = "noisy"
 
 UNCALIBRATED = "uncalibrated"
 """The note on a reading from a CGM that says it needs calibrating."""
+
+ASSUMED_TIME = "logbook:assumed-time"
+"""The source of an entry from a diary that gave no sure time of day. It is listed and reported, and no more."""

@@ -3,8 +3,9 @@
 import gc
 import io
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
@@ -48,27 +49,37 @@ def parse_unit(text: str) -> Unit:
     raise UserError(f"--unit is mgdl or mmol, not {text!r}.")
 
 
-def read_options(zone: tzinfo, date_order: str | None, unit: str | None) -> "ReadOptions":
-    from companion.files.options import ReadOptions
+def read_options(zone: tzinfo, date_order: str | None, unit: str | None, columns: str | None) -> "ReadOptions":
+    from companion.files.options import DATE_ORDERS, ReadOptions, parse_columns
 
-    if date_order not in (None, "dmy", "mdy"):
-        raise UserError(f"--date-order is dmy or mdy, not {date_order!r}.")
-    return ReadOptions(zone, date_order, parse_unit(unit) if unit else None)
+    if date_order not in (None, *DATE_ORDERS):
+        raise UserError(f"--date-order is dmy, mdy or ymd, not {date_order!r}.")
+    return ReadOptions(zone, date_order, parse_unit(unit) if unit else None, parse_columns(columns) if columns else ())
 
 
-def read_recording(files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None) -> "Recording":
+def read_recording(
+    files: Sequence[Path],
+    zone: tzinfo,
+    date_order: str | None,
+    unit: str | None,
+    columns: str | None,
+    remembered: Mapping[str, str] | None = None,
+) -> "Recording":
     """Reads the files as one session, and says on standard error what was read and skipped."""
     from companion.files.reading import read_files
 
+    options = replace(read_options(zone, date_order, unit, columns), remembered=remembered or {})
     with progress_bar("Reading") as progress:
-        recording = read_files(files, read_options(zone, date_order, unit), progress)
+        recording = read_files(files, options, progress)
     warn(recording.summary())
     return recording
 
 
-def read_events(files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None) -> list[Event]:
+def read_events(
+    files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None, columns: str | None
+) -> list[Event]:
     """They live as long as the command, so the garbage collector is spared going through them again and again."""
-    recording = read_recording(files, zone, date_order, unit)
+    recording = read_recording(files, zone, date_order, unit, columns)
     gc.disable()
     try:
         return recording.events()
@@ -77,14 +88,16 @@ def read_events(files: Sequence[Path], zone: tzinfo, date_order: str | None, uni
         gc.enable()
 
 
-def read_events_in_child(files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None) -> list[Event]:
+def read_events_in_child(
+    files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None, columns: str | None
+) -> list[Event]:
     """For a command that goes on to open a window."""
     from companion.live.file_reading import read_in_child
 
     gc.disable()
     try:
         with progress_bar("Reading") as progress:
-            read = read_in_child(files, read_options(zone, date_order, unit), progress)
+            read = read_in_child(files, read_options(zone, date_order, unit, columns), progress)
     finally:
         gc.freeze()
         gc.enable()

@@ -29,11 +29,19 @@ Timezone = Annotated[
 ]
 DateOrder = Annotated[
     str | None,
-    typer.Option("--date-order", metavar="dmy|mdy", help="Settles whether 01/02 has the day or the month first."),
+    typer.Option("--date-order", metavar="dmy|mdy|ymd", help="Settles the order of day, month and year in a date."),
 ]
 FileUnit = Annotated[
     str | None,
     typer.Option("--unit", metavar="mgdl|mmol", help="Settles the glucose unit of a file that does not name it."),
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="LIST",
+        help="Says what each column of your own table is, from the left: date,time,fingerstick,skip,carbs.",
+    ),
 ]
 EstimatorName = Annotated[str, typer.Option("--estimator", metavar="NAME", help="See `companion plugins`.")]
 ForecasterName = Annotated[str, typer.Option("--forecaster", metavar="NAME", help="See `companion plugins`.")]

@@ -47,13 +47,18 @@ class PersonData:
 
 @contextmanager
 def person_data(
-    files: list[Path] | None, timezone: str | None, date_order: str | None, unit: str | None, data_dir: Path | None
+    files: list[Path] | None,
+    timezone: str | None,
+    date_order: str | None,
+    unit: str | None,
+    columns: str | None,
+    data_dir: Path | None,
 ) -> Iterator[PersonData]:
     """What files date in the future is left out, as it would be once imported."""
     preferences = user_preferences(data_dir)
     zone = find_zone(timezone) if files or timezone else preferences.zone()
     if files:
-        events = read_recording(files, zone, date_order, unit).events()
+        events = read_recording(files, zone, date_order, unit, columns).events()
         if ahead := dated_ahead(events, time.time()):
             warn(
                 f"Left out {counted(len(ahead), 'event')} dated in the future. Check --timezone and the device's clock."

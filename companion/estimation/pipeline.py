@@ -14,6 +14,7 @@ from companion.estimation.plugins.guard import checked_forecast, checked_verdict
 from companion.estimation.plugins.plugin_instances import Stream, Track
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import AUTO, Setup
+from companion.readings.clock import is_timed
 from companion.readings.duplicates import is_doubled
 from companion.readings.health import Finding, SensorHealth, doubted
 from companion.readings.rows import Row
@@ -56,7 +57,7 @@ class Pipeline:
 
     def run(self, events: Iterable[Event], until: float) -> Results:
         """Take the events after `self.time` and through `until`, which are in time order."""
-        for time, group in groupby(events, attrgetter("time")):
+        for time, group in groupby(filter(is_timed, events), attrgetter("time")):
             self._fill(time, inclusive=False)
             self._take(time, list(group))
         self._fill(until, inclusive=True)

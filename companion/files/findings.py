@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.files.options import ReadOptions
+from companion.files.options import ReadOptions, TableSample
 from companion.files.tables import limits
 from companion.files.tables.column import Floats, Integers, Texts
 from companion.readings.nightscout.mapping import Upload
@@ -44,6 +44,10 @@ class Findings:
         self.uploads: list[tuple[int, Upload]] = []
         """A Nightscout file's events with their lines, until all files have been read."""
         self.total = 0
+        self.local_times = False
+        """Some times carried no zone, and were placed by the user's."""
+        self.sample: TableSample | None = None
+        """The start of a person's own table, and how its columns were taken."""
         self._counts: Counter[str] = Counter()
         self._skipped: defaultdict[str, list[Integers]] = defaultdict(list)
         self._remarks: list[str] = []

@@ -8,11 +8,13 @@ from pathlib import Path
 from companion.errors import UserError
 from companion.files.findings import Findings
 from companion.files.formats import nightscout, session_csv
+from companion.files.formats.spreadsheet import reader as spreadsheet
 from companion.files.options import Ambiguous, Progress, ReadOptions
 from companion.files.recognition import read_member
 from companion.files.recording import Recording
 from companion.files.tables import limits
-from companion.files.tables.archives import members_of, part_of
+from companion.files.tables.archives import Member, members_of, part_of
+from companion.files.tables.dates.journeys import unfold_journeys
 
 __all__ = ["Ambiguous", "ReadOptions", "Recording", "read_files"]
 
@@ -52,12 +54,27 @@ def _rising(progress: Progress | None) -> Progress:
     return report
 
 
+def _read_member(member: Member, findings: Findings) -> None:
+    read_member(member, findings)
+    if not findings.format:
+        spreadsheet.read_unnamed(member, findings)
+    if findings.local_times:
+        unfold_journeys(findings)
+
+
 def _read_file(path: Path, options: ReadOptions, progress: Progress) -> list[Findings]:
     files, total = [], 0
+    unclear: Ambiguous | None = None
     with closing(members_of(path, progress)) as members:
         for member in members:
             findings = Findings(member.name, options)
-            read_member(member, findings)
+            try:
+                _read_member(member, findings)
+            except Ambiguous as doubt:
+                if doubt.option != "columns":
+                    raise
+                # An archive's other files may be what it was brought for.
+                unclear, findings = unclear or doubt, Findings(member.name, options)
             total += findings.total
             limits.check_count(str(path), total, "events")
             member.progress(1.0)
@@ -67,9 +84,12 @@ def _read_file(path: Path, options: ReadOptions, progress: Progress) -> list[Fin
         return files
     for findings in files:
         for reason, lines in findings.skipped().items():
-            raise UserError(
-                f"{findings.name}, line {lines[0]}: {reason}; no row of this {findings.format} file is usable."
-            )
+            cause = f"{findings.name}, line {lines[0]}: {reason}; no row of this {findings.format} file is usable."
+            if findings.sample:
+                raise Ambiguous(cause, "columns", "--columns says what each column is.", findings.sample)
+            raise UserError(cause)
+    if unclear:
+        raise unclear
     for findings in files:
         if findings.format:
             raise UserError(f"{findings.name}: this {findings.format} file holds no readings or entries.")

@@ -18,7 +18,6 @@ from companion.files.tables.table import Table
 _JSON = r'\s*((```|//|/\*|#).*\n\s*)?[\[{]\s*["{]'
 """A line before it, such as a comment, still shows JSON, whose reader then names that line."""
 _TIDEPOOL_TYPES = "cbg|smbg|basal|bolus|wizard|food|deviceEvent|dosingDecision|pumpSettings|cgmSettings|upload"
-# The spreadsheet is last: most exports would pass for one.
 _TABLES = {
     session_csv.LAYOUT: session_csv.read,
     clarity.LAYOUT: clarity.read,
@@ -38,8 +37,9 @@ _TABLES = {
     google_fit.LAYOUT: google_fit.read,
     samsung_health.LAYOUT: samsung_health.read,
     totals.LAYOUT: totals.read,
-    spreadsheet.LAYOUT: spreadsheet.read,
 }
+# The spreadsheet is last: most exports would pass for one.
+_LAYOUTS = [*_TABLES, spreadsheet.LAYOUT]
 
 
 def read_member(member: Member, findings: Findings) -> None:
@@ -62,7 +62,7 @@ def read_member(member: Member, findings: Findings) -> None:
     elif not re.match(r"\s*%PDF", head):
         # A spreadsheet that did not split the lines saves each as one quoted cell.
         for tidied in (str, _unquoted):
-            if find_header(tidied(head), list(_TABLES)):
+            if find_header(tidied(head), _LAYOUTS):
                 _read_table(tidied(_text(member, findings)), member, findings)
                 break
     if findings.total and member.tally.unopened:
@@ -106,9 +106,12 @@ def _text(member: Member, findings: Findings) -> str:
 
 def _read_table(text: str, member: Member, findings: Findings) -> None:
     # The whole file may have shown another code page than its start did.
-    if not (header := find_header(text[: len(member.head)], list(_TABLES))):
+    if not (header := find_header(text[: len(member.head)], _LAYOUTS)):
         return
     findings.format = header.layout.title
+    if header.layout is spreadsheet.LAYOUT:
+        spreadsheet.read(header, text, findings, member.progress)
+        return
     table = Table.under(header, text, findings, member.progress)
     _TABLES[header.layout](table)
     table.finish()

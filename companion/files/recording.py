@@ -53,6 +53,11 @@ class Recording:
         )
         return Recording(table, files, int(repeats.sum()), records)
 
+    @property
+    def local_times(self) -> bool:
+        """Some times carried no zone, and were placed by the user's."""
+        return any(findings.local_times for findings in self.files)
+
     def events(self) -> list[Event]:
         """The events that count: neither misdated nor taken back."""
         events = self._all_events()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from companion.api import Event
 from companion.errors import UserError
-from companion.files.options import Progress, ReadOptions
+from companion.files.options import Progress, ReadOptions, TableSample
 from companion.kinds import WITHDRAWN
 from companion.live.child import Child, ChildFailed, Parent
 from companion.readings.records import Record
@@ -25,6 +25,9 @@ class FilesRead(NamedTuple):
     rows: list[Event | Record]
     """As `Recording.rows`: everything, to import."""
     summary: str
+    local_times: bool = False
+    sample: TableSample | None = None
+    """The start of the first table whose columns the user may name."""
 
     def events(self) -> list[Event]:
         """As `Recording.events`: those that are neither misdated nor taken back."""
@@ -42,14 +45,14 @@ def read_in_child(paths: Sequence[Path], options: ReadOptions, progress: Progres
 
     try:
         with Child(PATIENCE) as child:
-            count, summary = child.call(_read, list(map(_reachable, paths)), options, progress=report)
+            count, read = child.call(_read, list(map(_reachable, paths)), options, progress=report)
             for start in range(0, count, _SLICE):
                 progress(_READING_SHARE + (1 - _READING_SHARE) * start / count)
                 rows += child.call(_slice, start)
     except ChildFailed as error:
         name = error.plugin or ", ".join(map(str, paths))
         raise UserError(f"{name}: reading it was given up, because {_cause(error)}. Export it again.") from error
-    return FilesRead(rows, summary)
+    return FilesRead(rows, *read[1:])
 
 
 def _cause(error: ChildFailed) -> str:
@@ -63,7 +66,7 @@ def _reachable(path: Path) -> Path:
     return Path(f"/proc/{os.getpid()}/fd/{path.name}") if is_pipe else path
 
 
-def _read(parent: Parent, paths: list[Path], options: ReadOptions) -> tuple[int, str]:
+def _read(parent: Parent, paths: list[Path], options: ReadOptions) -> tuple[int, FilesRead]:
     """In the child. The pulse bears the name of the file, so that the parent knows it after a crash."""
     with Path(os.devnull).open("wb") as nowhere:
         os.dup2(nowhere.fileno(), 2)  # A library that aborts says so there.
@@ -83,7 +86,8 @@ def _read(parent: Parent, paths: list[Path], options: ReadOptions) -> tuple[int,
 
     recording = read_files(paths, options, progress, begin)
     parent.kept = [*recording.rows(), *recording.invalid]
-    return len(parent.kept), recording.summary()
+    sample = next((findings.sample for findings in recording.files if findings.sample), None)
+    return len(parent.kept), FilesRead([], recording.summary(), recording.local_times, sample)
 
 
 def _slice(parent: Parent, start: int) -> list[Event | Record]:

@@ -38,6 +38,8 @@ class Preferences:
     """`yes` or `no`: insulin or another medicine that can cause lows. Empty until they have said."""
     keep_awake: bool = True
     """Whether the computer is kept from idling to sleep while a sensor is live."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """What the user said that the columns of their own tables are, as `ReadOptions.remembered`."""
 
     @property
     def unit(self) -> Unit:
@@ -97,5 +99,6 @@ def _parse(stored: Section) -> Preferences:
         plugins=plugin_values(stored.section("plugins")),
         lanes=stored.names("lanes"),
         keep_awake=stored.value("keep_awake", defaults.keep_awake),
+        columns={key: its for key, its in stored.value("columns", {}).items() if isinstance(its, str)},
         alarms=alarm_settings(stored.section("alarms")),
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
 from companion.api import MINUTE, Event
+from companion.kinds import ASSUMED_TIME
 from companion.readings.records import Delivered, Record
 
 AHEAD = 5 * MINUTE
@@ -17,6 +18,11 @@ _SAME_CLOCK = MINUTE
 _JITTER = 30.0
 _LONGEST_STEP = 16 * MINUTE
 _SERIES = attrgetter("kind", "source")
+
+
+def is_timed(event: Event) -> bool:
+    """False where a diary named only the occasion. Such an entry calibrates nothing, and is never the current value."""
+    return event.source != ASSUMED_TIME
 
 
 def dated_ahead(events: Iterable[Event], now: float) -> set[Event]:

@@ -51,6 +51,8 @@ class Readings:
 
     def add(self, record: Record) -> None:
         event = record.event
+        if not clock.is_timed(event):
+            return
         if record.misdated:
             self._add_misdated(record)
         elif event.kind == SENSOR_STOP:

@@ -40,9 +40,13 @@ class Imported(NamedTuple):
     """Those of the added ones that this import found dated ahead."""
     withdrawn: int = 0
     """Events of the log that the file marks as deleted."""
+    replaced: int = 0
 
     def __str__(self) -> str:
-        text = f"Added {self.added:,} events to the log; it already had {self.known:,}."
+        text = f"Added {self.added:,} event{'s' * (self.added != 1)} to the log."
+        if self.known:
+            text += f" Left out {self.known:,} that it had been given before."
+        text += f" Replaced {self.replaced:,} that were in another time zone." * bool(self.replaced)
         text += f" Withdrew {self.withdrawn:,} that the site marks as deleted." * bool(self.withdrawn)
         if not self.ahead:
             return text
@@ -58,9 +62,11 @@ def import_events(
     progress: Callable[[float], None] | None = None,
     *,
     now: float | None = None,
+    replacing: Sequence[tuple[int, int]] = (),
 ) -> Imported:
     """A record, from an export, keeps its arrival. `progress` may raise to cancel, which leaves the log as it was.
 
+    `replacing` has the id and time of earlier imports' rows, which are taken back in the same step.
     Events are staged first, so that the log is locked against live readings for as short a time as can be.
     """
     report, arrived = progress or (lambda _: None), math.floor(time.time() if now is None else now)
@@ -76,6 +82,9 @@ def import_events(
             _stage(connection, events, arrived, lambda share: report(0.4 * share))
             with log.database.transaction(connection):
                 before = last_id(connection)
+                replaced = connection.executemany(
+                    f"INSERT OR IGNORE INTO withdrawals VALUES (NULL, ?, ?, {now_ms()}, 1)", replacing
+                ).rowcount
                 _add_staged(connection, lambda share: report(0.4 + 0.6 * share))
                 if (last := last_id(connection)) > before or marks:
                     connection.execute(
@@ -89,7 +98,7 @@ def import_events(
         finally:
             for table in _TEMPORARY:
                 connection.execute(f"DROP TABLE IF EXISTS temp.{table}")
-    return Imported(last - before, total - unwanted - (last - before), ahead, withdrawn)
+    return Imported(last - before, total - unwanted - (last - before), ahead, withdrawn, replaced)
 
 
 def undo_import(log: Log) -> int:

@@ -1,6 +1,7 @@
 """The main window."""
 
 from collections.abc import Callable
+from datetime import datetime
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -62,6 +63,7 @@ class Window(QWidget):
         self.setAcceptDrops(True)
         self.resize(1040, 720)
         (self.welcome or self.tabs).setFocus()
+        self.files.imported.connect(self._show_imported)
         context.changed.connect(self._refresh)
         context.restyled.connect(self._show_page)
         context.refresh()
@@ -181,6 +183,12 @@ class Window(QWidget):
             QTimer.singleShot(30 if ready else 500, self, self._show_page)
         elif hasattr(self._pages[name], "refresh") and (slow_too or name not in _SLOW_PAGES):
             self._pages[name].refresh()
+
+    def _show_imported(self, start: float, end: float) -> None:
+        on_report = PAGES[self.tabs.currentIndex()] == "Report"
+        self.page("Glucose").plot.show_range(start, end)
+        if on_report:
+            self.page("Report").show_until(datetime.fromtimestamp(end, self.context.zone).date())
 
     def _begin(self, has: str) -> None:
         self._welcome(False)

@@ -46,7 +46,7 @@ def test_it_gives_what_reading_in_this_process_gives(good):
         unnamed = ZoneInfo.from_file(stream, key="local")
     shares, here = [], read_files([good], OPTIONS)
     read = read_in_child([good], ReadOptions(unnamed), shares.append)
-    assert read == (here.rows(), here.summary())
+    assert read[:2] == (here.rows(), here.summary())
     assert read.events() == here.events() != read.rows
     assert shares == sorted(shares) and 0.9 < shares[-1] <= 1
 

@@ -11,6 +11,7 @@ from companion.analysis.local_days import clock_hours, local_days
 from companion.analysis.report.trace import measured_trace
 from companion.api import DAY, Estimator, Event
 from companion.kinds import MANUAL
+from companion.readings.clock import is_timed
 
 Against = Literal["fingersticks", "withheld_cgm", "cgm", "calibrated_signal"]
 
@@ -29,7 +30,7 @@ class References(NamedTuple):
 
 def find_references(events: Sequence[Event], zone: tzinfo) -> References:
     """The recording's fingersticks, or else its CGM. The events are in time order."""
-    sticks = [event for event in events if event.kind == "fingerstick"]
+    sticks = [event for event in events if event.kind == "fingerstick" and is_timed(event)]
     if not sticks:
         return _withhold_cgm(events, zone)
     return References("fingersticks", fingersticks.scored(sticks), events)

@@ -8,6 +8,7 @@ import numpy as np
 
 from companion.analysis.arrays import Floats, Indices
 from companion.api import MG_PER_MMOL, MINUTE, Event
+from companion.readings.clock import is_timed
 from companion.simulation.sensor import CALIBRATION, PERIOD, REFERENCE
 
 LONGEST_REFERENCE_GAP = 35.0
@@ -28,7 +29,7 @@ class Stretch(NamedTuple):
 def main_series(events: Sequence[Event], *kinds: str) -> list[Event]:
     """The first of these kinds that there is, from the source that has most of it, with one event at each time."""
     for kind in kinds:
-        if sources := Counter(event.source for event in events if event.kind == kind):
+        if sources := Counter(event.source for event in events if event.kind == kind and is_timed(event)):
             source = sources.most_common(1)[0][0]
             return list(
                 {event.time: event for event in events if (event.kind, event.source) == (kind, source)}.values()

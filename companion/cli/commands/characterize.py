@@ -27,6 +27,7 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
 ) -> None:
     """Fit Lunn's three sensor error models to recordings with frequent reference values, one person a file."""
     zone = find_zone(timezone)
@@ -34,7 +35,7 @@ def run(
         check_output(out, files)
     stretches: list[Stretch] = []
     for file in files:
-        found = find_stretches(read_recording([file], zone, date_order, unit).events())
+        found = find_stretches(read_recording([file], zone, date_order, unit, columns).events())
         if not found:
             raise UserError(
                 f"{file}: the fit needs {FEWEST_READINGS} sensor readings of glucose during which reference values or"

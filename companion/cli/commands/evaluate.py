@@ -42,6 +42,7 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Score estimators and forecasters side by side. Each FILE is one person's recording."""
@@ -57,7 +58,7 @@ def run(
         check_output(out, [*files, *(plugin or ())])
     files = list({path.resolve(strict=True): path for path in files}.values())
     batch = Batch(
-        reading=read_options(zone, date_order, unit),
+        reading=read_options(zone, date_order, unit, columns),
         setup=Setup(values=setting_values(registry, changes), zone=zone),
         plugin_folder=plugin_folder(folder),
         plugin_files=plugin or (),

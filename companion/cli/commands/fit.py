@@ -19,6 +19,7 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Fit an estimator's constants to recordings with fingersticks, one person a file, and print them as --set flags.
@@ -28,7 +29,7 @@ def run(
     zone, registry = find_zone(timezone), load_registry(data_dir, plugin)
     setup = make_setup(registry, estimator, None, changes, zone)
     settings = fitted_settings(setup, registry)
-    people = {str(file): read_recording([file], zone, date_order, unit).events() for file in files}
+    people = {str(file): read_recording([file], zone, date_order, unit, columns).events() for file in files}
     with progress_bar("Fitting") as progress:
         training, held_out = split(people, setup, registry)
         constants = fit(training, settings, progress)

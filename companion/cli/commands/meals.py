@@ -24,10 +24,11 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """What each meal did, which raise you most, and whether activity helps. Without a CGM these are estimates."""
-    with person_data(files, timezone, date_order, unit, data_dir) as data:
+    with person_data(files, timezone, date_order, unit, columns, data_dir) as data:
         period = data.period(DATING_MEALS, MEAL_DAYS if days is None and not files else days)
         responses, problem = responses_in(data.history, period, data.look_back)
     if problem:

@@ -22,6 +22,7 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Open the window, replaying files with your unit and alarm settings. Your log is not changed."""
@@ -34,6 +35,6 @@ def run(
         forecaster=forecaster,
         plugins={name: dict(values) for name, values in setup.values.items()},
     )
-    events, title = read_events_in_child(files, zone, date_order, unit), ", ".join(path.name for path in files)
+    events, title = read_events_in_child(files, zone, date_order, unit, columns), ", ".join(path.name for path in files)
     places = PluginPlaces(plugin_folder(data_folder(data_dir)), tuple(plugin or ()))
     show(lambda modes: modes.replay(events, title, preferences, places), screenshot)

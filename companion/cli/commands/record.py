@@ -56,11 +56,12 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Log your devices and sound alarms without a window, until Ctrl+C. Enter snoozes an alarm."""
-    if emulate is None and (faults or date_order or unit):
-        raise UserError("--faults, --date-order and --unit go with --emulate FILE.")
+    if emulate is None and (faults or date_order or unit or columns):
+        raise UserError("--faults, --date-order, --unit and --columns go with --emulate FILE.")
     preferences = user_preferences(data_dir)
     preferences = replace(preferences, timezone=timezone or preferences.timezone)
     zone = preferences.zone()
@@ -70,7 +71,7 @@ def run(
         return
     from companion.live.emulated import Emulation
 
-    emulation = Emulation(read_recording([emulate], zone, date_order, unit).events(), faults=faults)
+    emulation = Emulation(read_recording([emulate], zone, date_order, unit, columns).events(), faults=faults)
     with open_log(data_dir) as log:
         if data_dir is None:
             warn(

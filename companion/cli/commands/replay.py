@@ -42,6 +42,7 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Replay files through the monitor, and write its estimates and forecasts as CSV."""
@@ -53,7 +54,7 @@ def run(
         check_output(path, files)
     if out and alarms and out.resolve() == alarms.resolve() and not out.is_char_device():
         raise UserError(f"--out and --alarms both name {out}; give each its own file.")
-    events = read_events(files, zone, date_order, unit)
+    events = read_events(files, zone, date_order, unit, columns)
     if gap := why_idle(estimator, registry, events):
         warn(gap)
     with progress_bar("Replaying") as progress:

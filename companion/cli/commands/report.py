@@ -41,12 +41,13 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Time in ranges, GMI, variability, episodes, the daily profile and meals; without a CGM, the logbook."""
     if out:
         check_output(out, files or ())
-    with person_data(files, timezone, date_order, unit, data_dir) as data:
+    with person_data(files, timezone, date_order, unit, columns, data_dir) as data:
         period = data.period(MEASURED_KINDS, STANDARD_DAYS if days is None and not files else days)
         report = report_on(data.history, period, data.setup.zone, data.look_back)
     if report is None:

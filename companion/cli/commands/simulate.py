@@ -45,12 +45,15 @@ def run(
     timezone: options.Timezone = None,
     date_order: options.DateOrder = None,
     unit: options.FileUnit = None,
+    columns: options.Columns = None,
 ) -> None:
     """Draw virtual sensors from Lunn's error model, over a given or simulated blood glucose curve, as session CSV."""
     zone, table = find_zone(timezone), _read_population(population) if population else TABLE_I
     if days is not None and not 0 < days <= 3660:
         raise UserError(f"--days must be above 0 and at most 3660, not {days:g}.")
-    given = _given_curve(read_recording(files, zone, date_order, unit).events(), files[0], days) if files else None
+    given = (
+        _given_curve(read_recording(files, zone, date_order, unit, columns).events(), files[0], days) if files else None
+    )
     targets = _targets(out, people)
     with progress_bar("Simulating") as progress:
         for index, target in enumerate(targets):

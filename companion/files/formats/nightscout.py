@@ -139,7 +139,7 @@ def _add_uploads(table: Table, records: list[dict[str, Any]]) -> None:
             reasons[reason].append(row)
     if NO_UNIT in reasons:
         where = f"{findings.name}, line {table.lines[reasons[NO_UNIT][0]]}"
-        raise Ambiguous(f"{where}: {NO_UNIT}. Give --unit mgdl or --unit mmol.", "unit")
+        raise Ambiguous(f"{where}: {NO_UNIT}.", "unit", "Give --unit mgdl or --unit mmol.")
     for reason, rows in reasons.items():
         table.skip(np.isin(np.arange(len(records)), rows), reason)
     dated = table.dated(np.array(list(map(bool, found)), bool))

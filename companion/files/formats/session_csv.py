@@ -155,7 +155,7 @@ def _check_values(table: "Table", values: Floats) -> None:
         if not (unit := table.findings.options.unit):
             where = f"{table.findings.name}, line {table.lines[glucose][0]}"
             cause = "a session CSV has glucose in mg/dL, but these values look like mmol/L"
-            raise Ambiguous(f"{where}: {cause}. Give --unit mgdl or --unit mmol.", "unit")
+            raise Ambiguous(f"{where}: {cause}.", "unit", "Give --unit mgdl or --unit mmol.")
         values[glucose] *= unit.factor
     table.skip(glucose & ((values <= 0) | (values > _HIGHEST_GLUCOSE)), "no glucose can be this", "value")
     if len(tiny := table.lines[glucose & (values < _LOWEST_ENTRY)]):

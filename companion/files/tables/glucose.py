@@ -119,9 +119,9 @@ def _column_unit(table: Table, name: str, values: Floats, rows: Mask) -> Unit:
     row = int(np.argmax(odd if likely and not named else rows))
     cause = f"is headed {named}, but the values look like {likely}" if named else "could be in mg/dL or in mmol/L"
     raise Ambiguous(
-        f"{table.findings.name}, line {table.lines[row]}: the glucose {values[row]:g} {cause}. "
-        "Give --unit mgdl or --unit mmol.",
+        f"{table.findings.name}, line {table.lines[row]}: the glucose {values[row]:g} {cause}.",
         "unit",
+        "Give --unit mgdl or --unit mmol.",
     )
 
 

@@ -73,6 +73,9 @@ class Table:
         """For a reader that has to respell a column, or place another one in time."""
         self._cells.columns[name] = column
 
+    def __delitem__(self, name: str) -> None:
+        del self.headings[name], self._cells.columns[name]
+
     def place_in_time(self, *, habit: Habit = None, dates_run_on: bool = False, utc: bool = False) -> None:
         """Reads the `date` and `time` columns; to be called before events are added.
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from companion.alarms.kinds import KINDS
 from companion.api import DAY, HOUR, MINUTE
-from companion.kinds import MANUAL
+from companion.kinds import ASSUMED_TIME, MANUAL
 from companion.live.display.feed import State
 from companion.live.display.timeline import CALIBRATED, MEASURED, Timeline, nature
 from companion.live.preferences import Preferences
@@ -47,7 +47,7 @@ def _ago(seconds: float) -> str:
 
 
 def source_name(source: str) -> str:
-    return "typed" if source == MANUAL else source or "file"
+    return {MANUAL: "typed", ASSUMED_TIME: "diary, time assumed"}.get(source, source or "file")
 
 
 def make_headline(state: State, timeline: Timeline, preferences: Preferences, zone: tzinfo) -> Headline:

@@ -9,10 +9,11 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QProgressDialog, QWidget
 
-from companion.files.options import Ambiguous, ReadOptions
+from companion.files.options import DATE_ORDERS, Ambiguous, ReadOptions, TableSample
 from companion.live.file_reading import FilesRead, read_in_child
+from companion.live.import_preview import Preview, make_preview
 from companion.store.folder import replacing
-from companion.store.imports import import_events, undo_import
+from companion.store.imports import Imported, import_events, undo_import
 from companion.store.log import Log
 from companion.ui.background import Job, Progress, error_text
 from companion.ui.context import Context
@@ -20,7 +21,7 @@ from companion.ui.controls.widgets import ask
 from companion.units import Unit
 
 _ANSWERS: dict[str, dict[str, Any]] = {
-    "date_order": {"Day first": "dmy", "Month first": "mdy"},
+    "date_order": {words.capitalize(): order for order, words in DATE_ORDERS.items()},
     "unit": {unit.value: unit for unit in Unit},
 }
 
@@ -28,6 +29,8 @@ _ANSWERS: dict[str, dict[str, Any]] = {
 class Files(QObject):
     opened = Signal(list, str, str)
     """The events, a title and the summary of files that are to be replayed."""
+    imported = Signal(float, float)
+    """The first and last time of what was added to the log."""
 
     def __init__(self, context: Context, window: QWidget) -> None:
         super().__init__(window)
@@ -42,18 +45,26 @@ class Files(QObject):
     def take(self, paths: Sequence[Path], options: ReadOptions | None = None) -> None:
         if not paths:
             return
-        given = options or ReadOptions(self._context.zone)
+        given = options or ReadOptions(self._context.zone, remembered=self._context.preferences.columns)
 
         def failed(error: Exception) -> None:
             if not isinstance(error, Ambiguous):
                 self._complain(error)
-                return
-            answers = _ANSWERS[error.option].items()
-            choices = {text: partial(self.take, paths, replace(given, **{error.option: its})) for text, its in answers}
-            ask(self._window, "How should this be read?", str(error), choices)
+            elif error.sample:
+                self._ask_for_columns(paths, given, error.sample, error.question)
+            else:
+                choices = {
+                    text: partial(self.take, paths, replace(given, **{error.option: its}))
+                    for text, its in _ANSWERS[error.option].items()
+                    if its != "ymd" or its in error.advice
+                }
+                ask(self._window, "How should this be read?", error.question, choices)
 
-        read = partial(read_in_child, paths, given)
-        self._run("Reading…", read, partial(self._offer, ", ".join(path.name for path in paths)), failed)
+        def read(progress: Progress) -> FilesRead | Preview:
+            found = read_in_child(paths, given, progress)
+            return make_preview(found, self.log) if self.log else found
+
+        self._run("Reading…", read, partial(self._offer, paths, given), failed)
 
     def undo_import(self) -> None:
         def done(removed: int) -> None:
@@ -79,21 +90,44 @@ class Files(QObject):
             log = self.log
             self._run("Exporting…", write, lambda _: self._context.say(f"Exported to {path}."), cancellable=False)
 
-    def _offer(self, title: str, read: FilesRead) -> None:
+    def _ask_for_columns(self, paths: Sequence[Path], given: ReadOptions, sample: TableSample, why: str = "") -> None:
+        from companion.ui.dialogs.columns import ColumnsDialog
+
+        def answered(roles: tuple[str, ...]) -> None:
+            answer = {sample.key: ",".join(roles)}
+            self._context.prefer(columns=self._context.preferences.columns | answer)
+            self.take(paths, replace(given, remembered={**given.remembered, **answer}))
+
+        ColumnsDialog(self._window, sample, why.replace(sample.name, Path(sample.name).name), answered).show()
+
+    def _offer(self, paths: Sequence[Path], given: ReadOptions, found: FilesRead | Preview) -> None:
+        read, title = found.read if isinstance(found, Preview) else found, ", ".join(path.name for path in paths)
+
         def replay() -> None:
-            self._run("Opening…", lambda _: read.events(), lambda events: self.opened.emit(events, title, summary))
+            self._run("Opening…", lambda _: read.events(), lambda events: self.opened.emit(events, title, read.summary))
 
-        def add(log: Log) -> None:
-            def work(progress: Progress) -> object:
-                return import_events(log, read.rows, progress)
-
-            self._run("Importing…", work, lambda imported: self._context.say(str(imported)))
-
-        summary = read.summary
-        if self.log:
-            ask(self._window, title, summary, {"Replay it": replay, "Add it to my log": partial(add, self.log)})
-        else:
+        if not (self.log and isinstance(found, Preview)):
             replay()
+            return
+        from companion.ui.dialogs.import_preview import PreviewDialog
+
+        choices: dict[str, Callable[[], object]] = {"Replay it": replay}
+        if read.sample:
+            choices["Columns…"] = partial(self._ask_for_columns, paths, given, read.sample)
+        adding = "Replace them in my log" if found.overlap.misplaced else "Add it to my log"
+        choices[adding] = partial(self._add, self.log, found)
+        PreviewDialog(self._context, self._window, title, found, choices).show()
+
+    def _add(self, log: Log, preview: Preview) -> None:
+        def work(progress: Progress) -> Imported:
+            return import_events(log, preview.read.rows, progress, replacing=preview.overlap.misplaced)
+
+        def done(imported: Imported) -> None:
+            self._context.say(str(imported))
+            if preview.counts:
+                self.imported.emit(preview.start, preview.end)
+
+        self._run("Importing…", work, done)
 
     def _complain(self, error: Exception) -> None:
         ask(self._window, "That did not work", error_text(error), {}, "Close")

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 from companion.api import DAY, HOUR
 from companion.live.display.headline import duration
 from companion.ui.context import Context
+from companion.ui.controls.date_picker import DatePicker
 from companion.ui.controls.pickers import plugin_picker, show_picker
 from companion.ui.controls.widgets import button, card, column, label, row
 from companion.ui.frame.next_test import NextTest
@@ -38,6 +39,7 @@ class GlucosePage(QWidget):
         }
         for each in self.spans.values():
             each.setCheckable(True)
+        self.date = DatePicker("Day shown", self.plot.show_day)
         self.now = button("Back to now", self.plot.follow, "primary")
         self.readout, self._legend = label(), QLabel()
         self._legend.setTextFormat(Qt.TextFormat.RichText)
@@ -50,7 +52,7 @@ class GlucosePage(QWidget):
         self._last = button("Show the last data", self._show_last)
         self._guide = card(self.advice, row(self._last, *(button(*offer) for offer in offers.items()), None))
         lanes = show_picker(context, lambda: [lane.kind for lane in self.plot.lanes])
-        tools = row(*self.spans.values(), self.now, None, plugin_picker(context, "estimator"), lanes)
+        tools = row(*self.spans.values(), self.date, self.now, None, plugin_picker(context, "estimator"), lanes)
         tools.setSpacing(3)
         self.next_test, self.hindsight = NextTest(context), HindsightSwitch(context, self.plot, self)
         estimating = row(self.next_test, self.hindsight.mark, self.hindsight.button)
@@ -99,6 +101,7 @@ class GlucosePage(QWidget):
     def _show_state(self) -> None:
         for span, each in self.spans.items():
             each.setChecked(abs(span / self.plot.span - 1) < 0.01)
+        self.date.show_day(self.plot.day)
         self.now.setVisible(not self.plot.following)
         key = [*self.plot.glucose.key, (self._context.theme.muted, "", self._context.unit.value)]
         if key != self._key:

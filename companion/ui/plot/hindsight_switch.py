@@ -60,7 +60,7 @@ class HindsightSwitch:
 
         self._cancel()
         context, (start, end) = self._context, self._plot.time_range
-        period = Period(start - _AROUND, end + _AROUND, has_earlier=True)
+        period = Period(start - _AROUND, end + _AROUND)
         history, setup, places = context.history, context.setup, context.plugins.places
         self._known = self._inputs(), period.start, period.end
         self.mark.setText("HINDSIGHT: working it out…")

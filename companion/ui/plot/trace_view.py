@@ -1,9 +1,12 @@
 """The plots on their shared time axis: zooming, panning, the crosshair and the way back to now."""
 
+from datetime import date
+
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent
 
+from companion.analysis.local_days import local_date, whole_days
 from companion.api import DAY, HOUR, MINUTE
 from companion.ui.context import Context
 from companion.ui.plot.glucose_panel import FORECAST_MINUTES, GlucosePanel
@@ -46,6 +49,11 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         end = self._home() if self.following else self._end
         return end - self.span, end
 
+    @property
+    def day(self) -> date:
+        """The one in the middle; while following the present, today."""
+        return local_date(self._context.state.now if self.following else sum(self.time_range) / 2, self._context.zone)
+
     def show_span(self, span: float) -> None:
         middle = sum(self.time_range) / 2
         self.span = min(max(span, SHORTEST), LONGEST)
@@ -57,6 +65,19 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._end = max(end, self.span + DAY)
         self.following = end >= self._home()
         self.draw()
+
+    def show_range(self, start: float, end: float) -> None:
+        """All of it, or its last year. Dates in the future count for nothing, and are not gone to."""
+        end = min(end, self._context.state.now)
+        margin = max((end - start) / 40, HOUR)
+        self.span = min(max(end - start, 0) + 2 * margin, LONGEST)
+        self.pan_to(end + margin)
+
+    def show_day(self, day: date) -> None:
+        """The whole day, in the middle of a longer span."""
+        start, end = whole_days(day, 1, self._context.zone)
+        self.span = max(self.span, DAY)
+        self.pan_to((start + end + self.span) / 2)
 
     def follow(self) -> None:
         self.following = True

@@ -107,7 +107,10 @@ def test_days_are_counted_back_from_the_last_measurement():
     history = ListHistory(events)
 
     def report_of(days, back=0):
-        return make_report(latest_period(history, ["glucose"], UTC, days, back).events(history), UTC)
+        period = latest_period(history, ["glucose"], UTC, days)
+        for _ in range(back):
+            period = latest_period(history, ["glucose"], UTC, days, period.earlier)
+        return make_report(period.events(history), UTC)
 
     report = report_of(2)
     assert (report.readings, report_of(2, back=1).readings, report_of(2, back=2).readings) == (576, 576, 288)

@@ -3,7 +3,55 @@ import os
 import sys
 
 import pytest
+from PySide6.QtCore import QDate
 from PySide6.QtWidgets import QLabel, QProgressDialog
+
+from companion.live.preferences import load_preferences
+from companion.ui.dialogs.columns import ColumnsDialog
+from companion.ui.dialogs.import_preview import PreviewDialog
+
+DAY = "Time,CGM (mg/dL)\n" + "".join(f"2024-03-14 {hour:02}:00,{90 + 3 * hour}\n" for hour in range(24))
+
+
+def shown(qtbot, window, kind):
+    def found():
+        return [dialog for dialog in window.findChildren(kind) if dialog.isVisible()]
+
+    qtbot.waitUntil(lambda: bool(found()), timeout=20_000)
+    return found()[0]
+
+
+def test_the_preview_says_what_is_new_and_the_plot_then_goes_there(window, click, qtbot, tmp_path):
+    (path := tmp_path / "a.csv").write_text(DAY)
+    window.files.take([path])
+    assert shown(qtbot, window, PreviewDialog).verdict.text().startswith("All of it is new")
+    click(window, "Add it to my log")
+    page = window.page("Glucose")
+    qtbot.waitUntil(lambda: page.date.date() == QDate(2024, 3, 14))
+    (start, end), (first, last) = page.plot.time_range, window.files.log.span()
+    assert start < first < last < end < start + 2 * 86400
+    page.date.setDate(QDate(2023, 7, 1))
+    assert window.context.when(sum(page.plot.time_range) / 2, "%F %R") == "2023-07-01 12:00"
+
+    window.context.prefer(timezone="Asia/Tokyo")
+    window.files.take([path])
+    assert "24 of these events, 9 h later" in shown(qtbot, window, PreviewDialog).verdict.text()
+    click(window, "Replace them")
+    qtbot.waitUntil(lambda: window.files.log.span() == (first - 9 * 3600, last - 9 * 3600))
+
+
+def test_unclear_columns_are_asked_about_once(window, click, qtbot, tmp_path, data_dir):
+    (path := tmp_path / "a.csv").write_text("Päivä,Kello,Sokeri\n14.3.2024,7:30,101\n", encoding="utf-8")
+    window.files.take([path])
+    dialog = shown(qtbot, window, ColumnsDialog)
+    assert dialog.table.item(1, 2).text() == "101" and not dialog.read.isEnabled()
+    for choice, role in zip(dialog.choices, ("date", "time", "fingerstick"), strict=True):
+        choice.setCurrentIndex(choice.findData(role))
+    click(dialog, "Read it")
+    shown(qtbot, window, PreviewDialog).reject()
+    qtbot.waitUntil(lambda: list(load_preferences(data_dir)[0].columns.values()) == ["date,time,fingerstick"])
+    window.files.take([path])
+    assert shown(qtbot, window, PreviewDialog).counts.item(0, 0).text() == "Fingersticks"
 
 
 def test_a_question_is_asked_and_the_file_is_then_imported(window, click, qtbot, tmp_path):

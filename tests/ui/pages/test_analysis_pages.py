@@ -4,6 +4,7 @@ from datetime import UTC
 from types import SimpleNamespace
 
 import pytest
+from PySide6.QtCore import QDate
 from PySide6.QtWidgets import QComboBox, QLabel, QScrollArea, QTableWidget, QWidget
 
 from companion.api import DAY, Event
@@ -86,14 +87,17 @@ def test_report_stays_where_it_was_scrolled_to(opened, qtbot):
     assert bar.value() == 600
 
 
-def test_report_goes_back_through_an_empty_period(opened, qtbot):
+def test_earlier_skips_empty_periods_and_a_date_can_be_picked(opened, qtbot):
     page = opened(ReportPage, days_of_data(0, 1) + days_of_data(30, 1))
     qtbot.waitUntil(lambda: "31 Jan 2024" in page.status.text())
     page.earlier.click()
-    qtbot.waitUntil(lambda: "Nothing was measured from 4 Jan 2024 to 17 Jan 2024" in words(page))
-    page.earlier.click()
     qtbot.waitUntil(lambda: page.status.text().startswith("1 Jan 2024"))
     assert (page.earlier.isEnabled(), page.later.isEnabled()) == (False, True)
+    page.date.setDate(QDate(2024, 1, 17))
+    qtbot.waitUntil(lambda: "Nothing was measured from 4 Jan 2024 to 17 Jan 2024" in words(page))
+    page.later.click()
+    qtbot.waitUntil(lambda: "31 Jan 2024" in page.status.text())
+    assert page.date.date() == QDate(2024, 1, 31) and not page.later.isEnabled()
 
 
 def test_meals_without_a_cgm_are_estimated_in_a_child_and_marked(opened, qtbot, data_dir):

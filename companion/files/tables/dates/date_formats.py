@@ -16,6 +16,9 @@ from companion.api import DAY, HOUR, MINUTE
 from companion.files.tables.column import Column, Floats, Integers
 from companion.files.tables.encodings import plain
 
+DOTS, DASHES, SHORT_YEAR = 2, 3, 4
+"""Only day-first countries write dates with dots."""
+
 _LONGEST = 64
 _BLOCK = 1 << 14
 _SPREADSHEET_EPOCH = 25569
@@ -72,7 +75,7 @@ class Fields:
     second: Floats
     """Month and day; but in either order where `unordered` is set."""
     unordered: Floats
-    """1, or 2 if written with dots, as only day-first countries do."""
+    """`DOTS`, `DASHES` or 1 for another mark; plus `SHORT_YEAR` if the year too may stand first."""
     clock: Floats
     """Seconds since midnight."""
     twelve_hour: Floats
@@ -150,7 +153,9 @@ def _read_shape(found: re.Match[str], digits: NDArray[Any], rows: Integers | sli
         fields.year[rows] = year if len(given["year"]) == 4 else year + np.where(year < 70, 2000, 1900)
         if "first" in given:
             fields.first[rows], fields.second[rows] = number("first"), number("second")
-            fields.unordered[rows] = 2 if given["mark"] == "." else 1
+            fields.unordered[rows] = {".": DOTS, "-": DASHES}.get(given["mark"], 1) + SHORT_YEAR * (
+                len(given["year"]) == len(given["first"]) == 2
+            )
         else:
             fields.first[rows] = _month(given["name"]) if "name" in given else number("month")
             fields.second[rows] = number("day")

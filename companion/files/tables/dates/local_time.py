@@ -20,6 +20,7 @@ class Times:
     def __init__(self, wall: Floats, offset: Floats, zone: tzinfo) -> None:
         """`wall` counts seconds since 1970 on the row's own clock; `offset` is NaN where that clock is the zone's."""
         local = np.isfinite(wall) & np.isnan(offset)
+        self.wall, self.local = wall, bool(local.any())
         self.utc = wall - offset
         """NaN for a row with no time."""
         self.squeezed = False

@@ -1,6 +1,7 @@
 """The time of each row, from one column or from a date and a time column."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,30 @@ _LAST = 230 * 365 * DAY
 _SAMPLED_ROWS = 200
 
 
+class WallClock(NamedTuple):
+    """Each row's time as it is written, NaN for what is not."""
+
+    days: Floats
+    """Since 1970."""
+    clock: Floats
+    """Seconds since midnight."""
+    twelve_hour: Mask
+    """It says AM or PM."""
+    offset: Floats
+    """Seconds ahead of UTC."""
+
+
 def read_times(
     cells: Cells, headings: str, preamble: str, findings: Findings, *, habit: Habit, dates_run_on: bool
 ) -> Times:
     """With `dates_run_on`, an empty date cell means the date above it."""
+    wall = read_wall_clock(cells, headings, preamble, findings, habit=habit, dates_run_on=dates_run_on)
+    return place_times(wall, findings)
+
+
+def read_wall_clock(
+    cells: Cells, headings: str, preamble: str, findings: Findings, *, habit: Habit, dates_run_on: bool
+) -> WallClock:
     date, time = cells.columns.get("date"), cells.columns.get("time")
     fields = take_apart(date or cells.columns["time"])
     if date and time:
@@ -32,6 +53,7 @@ def read_times(
         for spelling, start in ((r"^a\.?m?\.?$", 0), (r"^p\.?m?\.?$", 12 * HOUR)):
             rows = half.has(spelling) & (fields.clock < 13 * HOUR)
             fields.clock[rows] = fields.clock[rows] % (12 * HOUR) + start
+            fields.twelve_hour[rows] = 1
     if zone := cells.columns.get("zone"):
         offsets = zone.map(lambda cell: _offset_in(re.sub(r"^(?=[-+]\d\d:?\d\d$)", "utc", plain(cell))), float)
         fields.offset = np.where(np.isnan(fields.offset), offsets, fields.offset)
@@ -42,10 +64,17 @@ def read_times(
     clock[counted] = np.where(np.isnan(clock[counted]), within, clock[counted])
     if not (date and time):
         _fill_midnights(days, clock)
+    offset[np.isnan(offset)] = _offset_in(headings)
+    return WallClock(days, clock, fields.twelve_hour > 0, offset)
+
+
+def place_times(written: WallClock, findings: Findings) -> Times:
+    """Uses up `written`, whose memory it takes over."""
+    days, clock, _, offset = written
     wall = np.add(np.multiply(days, DAY, out=days), clock, out=days)
     wall[(wall < -_LAST) | (wall > _LAST) | np.isinf(offset)] = np.nan
-    offset[np.isnan(offset)] = _offset_in(headings)
     times = Times(wall, offset, findings.options.zone)
+    findings.local_times |= times.local
     if times.squeezed:
         findings.remark(
             "Some times lie in the hour that the clocks skipped, and were fitted between their neighbours. "

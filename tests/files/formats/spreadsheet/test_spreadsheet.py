@@ -109,7 +109,7 @@ def test_the_time_may_come_before_the_date(read):
         ("Glucose tablets,BG", "3,61", "2,66", [61, 66]),
         ("Meter,Glucose", "Contour,101", "Contour,160", [101, 160]),
         ("Fasting glucose,Post-meal glucose", "101,", ",160", [101, 160]),
-        ("BG before,BG after", "101,180", "90,170", [101, 90]),
+        ("BG,Second BG", "101,180", "90,170", [101, 90]),
         ("Glycémie (g/L)", '"1,05"', '"1,42"', [105, 142]),
         ("Type,Value,Unit", "Blood sugar,5,mmol/L", "Ketones,2,mmol/L", [90.08]),
     ],
@@ -143,7 +143,7 @@ def test_a_table_below_has_its_own_columns(read):
 
 def test_a_table_beside_is_not_given_the_wrong_times(read):
     found = read("Time,Glucose,,Time,Carbs\n2024-03-01 08:00,101,,2024-03-02 12:00,45\n")
-    assert not found.of("carbs") and "not read: Time, Carbs" in found.summary
+    assert found.times("carbs") == ["2024-03-02 12:00"] and found.times("fingerstick") == ["2024-03-01 08:00"]
 
 
 def test_several_people_in_one_table_are_pointed_out(read):
