@@ -31,6 +31,7 @@ COMMANDS = {
     "simulate": "Make virtual sensor data.",
     "characterize": "Fit the sensor error model to recordings.",
     "fit": "Fit an estimator's constants to recordings.",
+    "follow": "Follow Dexcom Share, LibreLinkUp or a Nightscout site.",
     "scan": "List nearby devices; add or forget one.",
     "phone": "Send alarms to a phone, through ntfy.",
     "plugins": "List the installed plugins.",

@@ -4,7 +4,7 @@ import math
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -175,6 +175,9 @@ class Session:
             saved = self.history.replace(old, on_arrival([(event, None) for event in new], self._look_at_clock()))
             self._absorb()
         return saved
+
+    def logged(self, after: float, until: float, kinds: Collection[str]) -> list[Record]:
+        return self.history.records(after, until, kinds)
 
     def recall(self, name: str) -> dict[str, Any]:
         return self.history.recall(name)

@@ -34,14 +34,17 @@ class DeviceFeed:
         sink.device_status(self.status)
 
     async def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
-        """Log records under this device's name, oldest first. False when they must be fetched again."""
-        good = [(event._replace(source=self.device.id), key) for event, key in records if is_plausible(event)]
+        """Log records oldest first, under this device's name if they have none. False if they must be fetched again."""
+        named = ((event._replace(source=event.source or self.device.id), key) for event, key in records)
+        good = [(event, key) for event, key in named if is_plausible(event)]
         self.skip(len(records) - len(good))
         if not good:
             return True
         good.sort(key=lambda record: record[0].time)
         stored = await asyncio.to_thread(self.sink.deliver, good, clock_offset)
-        self._show_newest(good, clock_offset)
+        self._show_newest(
+            [its for its in good if its[0].kind == "glucose" or not self.device.kind.command], clock_offset
+        )
         self._unsaved += 1
         if self._unsaved >= _DELIVERIES_A_SAVE:
             await self.save()

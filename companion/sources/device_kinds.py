@@ -17,6 +17,8 @@ class DeviceKind(NamedTuple):
     services: tuple[str, ...] = ()
     is_sensor: bool = False
     pairs: bool = False
+    command: str = ""
+    """For a service on the network, its name in `companion follow`."""
 
 
 CGM = DeviceKind("cgm", "CGM", (cgm.SERVICE,), is_sensor=True, pairs=True)
@@ -25,13 +27,16 @@ ARMBAND = DeviceKind("armband", "Armband", (open_profile.ARMBAND_SERVICE,))
 SENSOR = DeviceKind("sensor", "Sensor", (open_profile.SENSOR_SERVICE,), is_sensor=True)
 WEARABLE = DeviceKind("wearable", "Wearable", (wearable.HEART_SERVICE, wearable.THERMOMETER_SERVICE))
 XBRIDGE = DeviceKind("xbridge", "xBridge", (xbridge.SERVICE,), is_sensor=True)
-FOLLOWER = DeviceKind("nightscout", "Follower", is_sensor=True)
+FOLLOWER = DeviceKind("nightscout", "The site", is_sensor=True, command="nightscout")
 """Its source is that of a Nightscout file, so that the log takes a reading from both only once."""
-KINDS = {kind.id: kind for kind in (CGM, METER, SENSOR, ARMBAND, WEARABLE, XBRIDGE, FOLLOWER)}
+DEXCOM = DeviceKind("dexcom", "Dexcom Share", is_sensor=True, command="dexcom")
+LIBRE = DeviceKind("librelinkup", "LibreLinkUp", is_sensor=True, command="libre")
+DEXCOM_REGIONS = {"us": "United States", "japan": "Japan", "other": "Any other country"}
+KINDS = {kind.id: kind for kind in (CGM, METER, SENSOR, ARMBAND, WEARABLE, XBRIDGE, FOLLOWER, DEXCOM, LIBRE)}
 
 UNSUPPORTED = (
-    "This sensor is unsupported: it encrypts its readings. Let a phone app read it, "
-    "and follow that app or your Nightscout site."
+    "This sensor is unsupported: it encrypts its readings. Let its phone app read it, "
+    "and follow Dexcom Share, LibreLinkUp or your Nightscout site."
 )
 _CLOSED_NAMES = ("aidex", "linx", "ican", "sinocare", "dexcom", "dxcm", "abbott")
 """How the names of sensors with closed protocols begin. Any other is found out on connecting."""

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from companion.api import Event
 from companion.clock import Clock
@@ -13,16 +13,20 @@ from companion.errors import UserError
 from companion.sources.bluetooth.radio import Radio
 from companion.sources.bluetooth.scanner import Scanner
 from companion.sources.device_feed import DeviceFeed
-from companion.sources.device_kinds import FOLLOWER, Nearby
+from companion.sources.device_kinds import Nearby
 from companion.sources.paired_devices import Paired, PairedDevices
 from companion.sources.reconnect import Reconnector
 from companion.sources.sink import DeviceStatus, Sink
+
+if TYPE_CHECKING:
+    from companion.sources.services.following import Following
 
 T = TypeVar("T")
 
 _JUMP = 30.0
 """Seconds that the clock may gain or lose between two looks, before the computer is taken to have slept."""
 _LONGEST_STOP = 5.0
+_LIST_WATCHED_EVERY = 1.0
 
 
 class Hub:
@@ -67,21 +71,24 @@ class Hub:
     def add(self, nearby: Nearby, transmitter: str = "") -> Future[Paired]:
         return self.submit(lambda: self._enrol(lambda: self._paired.add(nearby, transmitter)))
 
-    def follow(self, address: str, secret: str = "") -> Future[Paired]:
-        def enter() -> Paired:
-            if self._radio.emulated:
-                raise UserError("Real readings do not belong in a demo. Run `companion` to follow a site.")
-            return self._paired.follow(address, secret)
+    def follow(self, trial: "Callable[[], Awaitable[Following]]") -> "Future[Following]":
+        """Follow the service that `trial` gives, once it has been tried."""
 
-        return self.submit(lambda: self._enrol(enter))
+        async def enter() -> "Following":
+            if self._radio.emulated:
+                raise UserError("Real readings do not belong in a demo. Run `companion` to follow a service.")
+            its = await trial()
+            return its._replace(
+                device=await self._enrol(lambda: self._paired.follow(its.device, its.secret, its.session))
+            )
+
+        return self.submit(enter)
 
     def forget(self, id: str) -> Future[None]:
         async def remove() -> None:
             async with self._changing:
                 await self._change_paired(lambda: self._paired.forget(id))
-                await self._halt(id)
-                self._reconnectors.pop(id, None)
-                self._sink.device_forgotten(id)
+                await self._drop(id)
 
         return self.submit(remove)
 
@@ -116,21 +123,23 @@ class Hub:
             runner.run(self._serve())
 
     async def _serve(self) -> None:
+        watches = [asyncio.create_task(self._watch_clock())]
         try:
             # The feeds come first, so that the no-data alarm is armed whatever becomes of the radio.
             feeds = [self._feed(device) for device in self._paired.devices()]
             await self._radio.open()
             for feed in feeds:
                 self._keep(feed)
+            watches.append(asyncio.create_task(self._watch_list()))
         except Exception as error:  # A broken installation or log, which must not pass for a quiet sensor.
             problem = f"They could not be started ({error}). Restart the app, and install it again if this lasts."
             self._sink.device_status(
                 DeviceStatus("devices", "Devices", state="problem", problem=problem, alarming=True)
             )
         self._ready.set()
-        watch = asyncio.create_task(self._watch_clock())
         await self._stopping.wait()
-        watch.cancel()
+        for watch in watches:
+            watch.cancel()
         await asyncio.gather(*(self._halt(id) for id in list(self._tasks)))
         await self._scanner.close()
         await self._radio.close()
@@ -154,10 +163,10 @@ class Hub:
     def _keep(self, feed: DeviceFeed) -> None:
         reconnector: Reconnector
         # Imported here, so that someone without such a device waits for neither httpx nor bleak.
-        if feed.device.kind is FOLLOWER:
-            from companion.sources.services.nightscout.follower import Follower
+        if feed.device.kind.command:
+            from companion.sources.services.following import poller_for
 
-            reconnector = Follower(feed)
+            reconnector = poller_for(feed)
         else:
             from companion.sources.bluetooth.reconnect import BluetoothReconnector
 
@@ -169,6 +178,25 @@ class Hub:
         if task := self._tasks.pop(id, None):
             task.cancel()
             await asyncio.wait([task])
+
+    async def _drop(self, id: str) -> None:
+        await self._halt(id)
+        self._reconnectors.pop(id, None)
+        self._sink.device_forgotten(id)
+
+    async def _watch_list(self) -> None:
+        """Takes up what another program, such as `companion follow`, has changed."""
+        stopping = asyncio.create_task(self._stopping.wait())
+        while not (await asyncio.wait([stopping], timeout=_LIST_WATCHED_EVERY))[0]:
+            async with self._changing:
+                with suppress(UserError):  # While the log cannot be read, the devices carry on.
+                    listed = {device.id: device for device in await asyncio.to_thread(self._paired.devices)}
+                    for id in self._reconnectors.keys() - listed.keys():
+                        await self._drop(id)
+                    for id, device in listed.items():
+                        if id not in self._reconnectors or self._reconnectors[id].feed.device != device:
+                            await self._halt(id)
+                            self._keep(self._feed(device))
 
     async def _watch_clock(self) -> None:
         """After a sleep, links are dead without saying so; after a jump, anchors are wrong. Both start afresh."""

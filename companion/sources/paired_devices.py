@@ -1,13 +1,15 @@
 """The list of paired devices, which is kept in the log."""
 
 import hashlib
+import uuid
+from contextlib import suppress
 from itertools import count
+from pathlib import Path
 from typing import NamedTuple
 
 from companion.errors import UserError
 from companion.sources.bluetooth.xbridge.packets import transmitter_number
 from companion.sources.device_kinds import FOLLOWER, KINDS, XBRIDGE, DeviceKind, Nearby
-from companion.sources.services.nightscout.address import split_address
 from companion.sources.services.secrets import Secrets
 from companion.sources.sink import Memory
 
@@ -19,18 +21,41 @@ class Paired(NamedTuple):
     kind_id: str
     name: str
     address: str
-    """A Bluetooth address, or the follower's URL without any secret."""
+    """A Bluetooth address, a site's URL without any secret, or a service and its user."""
     transmitter: int = 0
     has_secret: bool = False
+    secret_in_path: bool = False
+    user: str = ""
+    region: str = ""
+    server: str = ""
+    """The scheme and host that stand in for the service's own."""
+    person: str = ""
+    """Which of the wearers that the account follows."""
+    added: str = ""
+    """Differs each time that a service is followed anew, which ends a stop after a wrong password."""
 
     @property
     def kind(self) -> DeviceKind:
         return KINDS[self.kind_id]
 
     @property
+    def origin(self) -> str:
+        """The user's own address for a service; empty for the maker's."""
+        return self.address if self.kind is FOLLOWER else self.server
+
+    @property
+    def secret_name(self) -> str:
+        return " ".join(filter(None, (self.address, self.server, self.person)))
+
+    @property
+    def session_name(self) -> str:
+        """Of the secret that a login gives."""
+        return f"{self.secret_name} session"
+
+    @property
     def state_name(self) -> str:
         """Goes by the address, so that a device that is forgotten and added again carries on where it was."""
-        return f"device:{hashlib.sha256(self.address.encode()).hexdigest()[:16]}"
+        return f"device:{hashlib.sha256(self.secret_name.encode()).hexdigest()[:16]}"
 
 
 class PairedDevices:
@@ -49,14 +74,20 @@ class PairedDevices:
         number = transmitter_number(transmitter) if nearby.kind is XBRIDGE else 0
         return self._put(Paired("", nearby.kind.id, nearby.name, nearby.address, number))
 
-    def follow(self, address: str, secret: str = "") -> Paired:
-        url, host, found_secret = split_address(address)
-        secret = secret.strip() or found_secret
+    def follow(self, device: Paired, secret: str, session: str = "", file: Path | None = None) -> Paired:
+        """Following a site or an account again updates it. `file` takes the place of the keyring."""
+        secrets, earlier = Secrets(self._memory), [its for its in self.devices() if its.address == device.address]
+        file = file or next((secrets.file_of(its.secret_name) for its in earlier), None)
         if secret:
-            Secrets(self._memory).keep(url, secret)
-        elif any(device.address == url and device.has_secret for device in self.devices()):
-            Secrets(self._memory).drop(url)
-        return self._put(Paired("", FOLLOWER.id, host, url, has_secret=bool(secret)))
+            secrets.keep(device.secret_name, secret, file)
+        if session:
+            with suppress(UserError):  # It only saves a login.
+                secrets.keep(device.session_name, session, file)
+        device = self._put(device._replace(added=uuid.uuid4().hex))
+        for old in earlier:
+            if not secret or old.secret_name != device.secret_name:
+                self._drop_secrets(old)
+        return device
 
     def forget(self, id: str) -> None:
         devices = self.devices()
@@ -65,8 +96,11 @@ class PairedDevices:
             known = ", ".join(device.id for device in devices) or "none"
             raise UserError(f"There is no device {id!r}. Your devices: {known}.")
         self.replace_all([device for device in devices if device is not gone])
-        if gone.has_secret:
-            Secrets(self._memory).drop(gone.address)
+        self._drop_secrets(gone)
+
+    def _drop_secrets(self, device: Paired) -> None:
+        for name in [device.secret_name] * device.has_secret + [device.session_name] * bool(device.user):
+            Secrets(self._memory).drop(name)
 
     def _put(self, new: Paired) -> Paired:
         devices = self.devices()

@@ -1,10 +1,11 @@
 """Where devices put what they read."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from companion.readings.records import Delivered
+from companion.api import Event
+from companion.readings.records import Delivered, Record
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,12 @@ class Sink(Memory, Protocol):
 
         They bear their source's dates, and its clock runs `clock_offset` seconds ahead of the computer's.
         """
+
+    def logged(self, after: float, until: float, kinds: Collection[str]) -> list[Record]:
+        """What stands in the log for these times, from any source."""
+
+    def withdraw(self, event: Event) -> bool:
+        """Take back what its source has deleted."""
 
     def device_status(self, status: DeviceStatus) -> None: ...
 

@@ -30,6 +30,7 @@ class LogSink:
     def __init__(self, folder, clock):
         self.log, self.clock = Log.open(folder), clock
         self.recall, self.remember = self.log.recall, self.log.remember
+        self.logged, self.withdraw = self.log.records, self.log.withdraw
         self.records, self.batches, self.history, self.statuses = [], [], [], {}
         self.refusing = False
 

@@ -174,3 +174,15 @@ def test_each_failure_of_the_radio_has_its_cure(error, cure):
 def test_the_hub_loads_nothing_heavy():
     code = "import sys, companion.sources.hub; print({'bleak', 'httpx', 'keyring', 'bumble'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_what_another_program_adds_or_forgets_is_taken_up(rig, monkeypatch):
+    monkeypatch.setattr("companion.sources.hub._LIST_WATCHED_EVERY", 0.01)
+    sensor = EmulatedCgm(rig.clock, START)
+    rig.start(sensor)
+    paired = PairedDevices(rig.hub._sink)
+    (device,) = paired.devices()
+    paired.forget(device.id)
+    until(lambda: not rig.sink.statuses)
+    paired.replace_all([device])
+    until(lambda: [status.state for status in rig.hub.statuses()] == ["connected"])

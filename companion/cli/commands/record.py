@@ -83,7 +83,7 @@ def run(
 
 def _record(log: Log, preferences: Preferences) -> None:
     if not PairedDevices(log).devices():
-        warn("No device is paired, so only entries from `companion add` are watched. Add one with `companion scan`.")
+        warn("No device is paired, so only entries are watched. Add one with `companion scan` or `companion follow`.")
     session = _PrintedSession(log, preferences, time.time)
     announcer = Announcer(lambda: preferences.alarms, lambda text: session.notice("sound", text))
 

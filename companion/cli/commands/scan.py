@@ -1,7 +1,7 @@
 """`companion scan`."""
 
 import asyncio
-import sys
+import re
 from typing import Annotated
 
 import typer
@@ -14,9 +14,12 @@ from companion.sources.bluetooth.scanner import Scanner
 from companion.sources.device_kinds import Nearby
 from companion.sources.paired_devices import Paired, PairedDevices
 from companion.sources.problems import pairing_hint
-from companion.sources.services.nightscout.address import split_address
+from companion.sources.products import BLUETOOTH, COMMANDS, PRODUCTS, find_product
 
-_RESTART = "This takes effect when `companion` or `companion record` next starts."
+_ADDRESS = re.compile(r"[0-9A-Fa-f]+([:-][0-9A-Fa-f]+)+")
+"""macOS gives a UUID in its place."""
+_SCANS_FOR_AN_ADDRESS = 8
+"""About a minute: a meter shows itself only once it is woken."""
 
 
 def run(
@@ -24,15 +27,16 @@ def run(
         str | None,
         typer.Option(
             "--add",
-            metavar="ADDRESS",
-            help="Add the device with this address, or follow this URL. A URL's token or secret is asked for, "
-            "or read from standard input.",
+            metavar="ADDRESS|PRODUCT",
+            help="Add the device with this address, follow this URL, or be shown the way for a product, such as "
+            "'Libre 3'. A URL's token or secret is asked for, or read from standard input.",
         ),
     ] = None,
     transmitter: Annotated[
         str, typer.Option("--transmitter", metavar="ID", help="With --add, the id of an xBridge's transmitter.")
     ] = "",
     forget: Annotated[str | None, typer.Option("--forget", metavar="ID", help="Forget one of your devices.")] = None,
+    secret_file: options.SecretFile = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """List your devices and those nearby; add or forget one."""
@@ -42,10 +46,18 @@ def run(
         paired = PairedDevices(log)
         if forget is not None:
             paired.forget(forget)
-            print(f"Forgot {forget}. Its readings stay in the log. {_RESTART}")
-        if add is not None:
-            device = _follow(paired, add) if "://" in add else _add(paired, add, transmitter)
-            print(f"Added {device.name} as {device.id}. {_RESTART}")
+            print(f"Forgot {forget}. Its readings stay in the log.")
+        if add is not None and "://" in add:
+            from companion.cli.commands.follow import given_site
+
+            site = given_site(add, secret_file)
+            device = paired.follow(site.device, site.secret, file=secret_file)
+            print(f"Added {device.name} as {device.id}.")
+        elif add is not None and not _ADDRESS.fullmatch(add.strip()):
+            _show_the_way(add, paired.devices())
+        elif add is not None:
+            device = _add(paired, add, transmitter)
+            print(f"Added {device.name} as {device.id}.")
         if add is None and forget is None:
             _list(paired.devices())
 
@@ -64,24 +76,27 @@ def _list(paired: list[Paired]) -> None:
         warn("Add one with: companion scan --add ADDRESS")
 
 
+def _show_the_way(name: str, paired: list[Paired]) -> None:
+    product = find_product(name)
+    if product is None:
+        raise UserError(f"{name!r} is no address, and not one of: {', '.join(its.name for its in PRODUCTS)}.")
+    print(f"{product.name}: {product.advice}", flush=True)
+    if product.way == BLUETOOTH:
+        _list(paired)
+    else:
+        print(f"To add it, run: companion {COMMANDS[product.way]}")
+
+
 def _add(paired: PairedDevices, address: str, transmitter: str) -> Paired:
-    nearby = next((nearby for nearby in _scan() if nearby.address.lower() == address.strip().lower()), None)
+    warn(f"Looking for {address} for up to a minute. Wake it now, or put it in pairing mode.")
+    found = (nearby for _ in range(_SCANS_FOR_AN_ADDRESS) for nearby in _scan())
+    nearby = next((nearby for nearby in found if nearby.address.lower() == address.strip().lower()), None)
     if nearby is None:
         raise UserError(f"No device with the address {address} is nearby. Wake it, and run `companion scan`.")
     device = paired.add(nearby, transmitter)
     if nearby.kind.pairs:
         warn(pairing_hint())
     return device
-
-
-def _follow(paired: PairedDevices, url: str) -> Paired:
-    # No option takes the secret: it would stay in the shell's history.
-    if split_address(url)[2]:
-        return paired.follow(url)
-    if sys.stdin.isatty():
-        prompt = "Token or secret (Enter for none)"
-        return paired.follow(url, typer.prompt(prompt, "", hide_input=True, show_default=False, err=True))
-    return paired.follow(url, sys.stdin.readline())
 
 
 def _scan() -> list[Nearby]:

@@ -1,10 +1,11 @@
 """A hub that is paired with emulated devices."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
+from companion.api import Event
 from companion.clock import Clock
-from companion.readings.records import Delivered
+from companion.readings.records import Delivered, Record
 from companion.simulation.devices.peripheral import Peripheral
 from companion.simulation.devices.virtual_radio import BRISK, VirtualRadio, Wearer
 from companion.simulation.devices.xbridge import TRANSMITTER
@@ -30,6 +31,12 @@ class Rehearsal:
 
     def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
         return self._sink.deliver(records, clock_offset)
+
+    def logged(self, after: float, until: float, kinds: Collection[str]) -> list[Record]:
+        return self._sink.logged(after, until, kinds)
+
+    def withdraw(self, event: Event) -> bool:
+        return self._sink.withdraw(event)
 
     def recall(self, name: str) -> dict[str, Any]:
         return dict(self._memory.get(name, {}))

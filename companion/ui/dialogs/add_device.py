@@ -1,31 +1,17 @@
-"""The two ways to add a device, as panels of the devices dialog."""
+"""Adding a device: from the name of the product to the panel for its way in."""
 
-from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Any
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QCompleter, QFormLayout, QWidget
 
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
-
-from companion.sources.device_kinds import XBRIDGE, Nearby
+from companion.sources import products
+from companion.sources.device_kinds import DEXCOM, LIBRE, XBRIDGE, Nearby
 from companion.sources.hub import Hub
 from companion.sources.paired_devices import Paired
 from companion.sources.problems import pairing_hint
-from companion.ui.controls.widgets import TableView, button, column, label, row
+from companion.ui.controls.widgets import TableView, button, field, label, page, row
+from companion.ui.dialogs.add_service import AccountPanel, Await, SitePanel, line
 
-Await = Callable[[Future[Any], str, Callable[[Any], str], Callable[[], None] | None], None]
-"""Takes a future, what to say meanwhile, what to do and say on success, and what to do when it ends either way."""
-
-_FOLLOWER_HELP = (
-    "For Dexcom, Libre and other closed sensors. Give your Nightscout site, or the web service of xDrip+ or Juggluco "
-    "on your phone. The token or secret is kept in the system's keyring."
-)
-
-
-def _field(name: str, example: str) -> QLineEdit:
-    field = QLineEdit()
-    field.setAccessibleName(name)
-    field.setPlaceholderText(example)
-    return field
+_UNLISTED = "If yours is not listed and is a Bluetooth meter, CGM or heart-rate strap, wake it and scan."
 
 
 class BluetoothPanel(QWidget):
@@ -34,11 +20,12 @@ class BluetoothPanel(QWidget):
         self._hub, self._wait_for = hub, wait_for
         self._found: list[Nearby] = []
         self.table = TableView("Nearby devices", ("Nearby", "Kind", "Signal", "Address"))
+        self.table.setFixedHeight(115)
         self.scan_button, self.add_button = button("&Scan", self._scan), button("&Add", self._add)
-        self.transmitter = _field("Transmitter id", "Transmitter id")
+        self.transmitter = line("Transmitter id", "Transmitter id")
         self.transmitter.setMaxLength(5)
         self.hint = label(role="muted", wrap=True)
-        self.setLayout(column(self.table, row(self.scan_button, self.transmitter, self.add_button, None), self.hint))
+        self.setLayout(page(self.table, row(self.scan_button, self.transmitter, self.add_button, None), self.hint))
         self.table.itemSelectionChanged.connect(self._select)
         self.table.itemActivated.connect(self.add_button.click)
         self.transmitter.returnPressed.connect(self.add_button.click)
@@ -85,25 +72,35 @@ class BluetoothPanel(QWidget):
         return f"Added {device.name}. From now on it connects by itself."
 
 
-class FollowerPanel(QWidget):
+class AddDevice(QWidget):
     def __init__(self, hub: Hub, wait_for: Await) -> None:
         super().__init__()
-        self._hub, self._wait_for = hub, wait_for
-        self.address = _field("Address", "https://your-site or http://your-phone:17580")
-        self.secret = _field("Token or secret", "Leave empty if there is none")
-        self.secret.setEchoMode(QLineEdit.EchoMode.Password)
-        self.follow_button = button("F&ollow", self._follow)
+        self.product, self.advice = field(QComboBox(), "What do you have?"), label(wrap=True)
+        self.product.setEditable(True)
+        self.product.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.product.addItems([product.name for product in products.PRODUCTS])
+        self.product.setCurrentIndex(-1)
+        if (typed := self.product.lineEdit()) and (completer := self.product.completer()):
+            typed.setPlaceholderText("Type or choose its name: Dexcom G7, Libre 3, Accu-Chek Guide…")
+            completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
+            completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        self.bluetooth, self.follower = BluetoothPanel(hub, wait_for), SitePanel(hub, wait_for)
+        self.dexcom, self.libre = AccountPanel(hub, wait_for, DEXCOM), AccountPanel(hub, wait_for, LIBRE)
+        self._panels = {
+            products.BLUETOOTH: self.bluetooth,
+            products.DEXCOM: self.dexcom,
+            products.LIBRE: self.libre,
+            products.SITE: self.follower,
+        }
         form = QFormLayout()
-        form.addRow("A&ddress", self.address)
-        form.addRow("&Token or secret", self.secret)
-        self.setLayout(column(label(_FOLLOWER_HELP, "muted", wrap=True), form, row(self.follow_button, None), None))
-        for field in (self.address, self.secret):
-            field.returnPressed.connect(self._follow)
+        form.addRow("What do you &have?", self.product)
+        self.setLayout(page(form, self.advice, *self._panels.values(), None))
+        self.product.currentTextChanged.connect(self._lead)
+        self._lead("")
 
-    def _follow(self) -> None:
-        self._wait_for(self._hub.follow(self.address.text(), self.secret.text()), "Adding…", self._added, None)
-
-    def _added(self, device: Paired) -> str:
-        self.address.clear()
-        self.secret.clear()
-        return f"Following {device.name}. Its state is shown above."
+    def _lead(self, name: str) -> None:
+        product = products.find_product(name)
+        way = product.way if product else products.BLUETOOTH
+        self.advice.setText(f"{product.name}: {product.advice}" if product else _UNLISTED)
+        for its, panel in self._panels.items():
+            panel.setVisible(its == way)

@@ -6,18 +6,18 @@ from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QDialog, QMessageBox, QTabWidget, QWidget
+from PySide6.QtWidgets import QDialog, QMessageBox, QWidget
 
 from companion.api import DAY, HOUR, MINUTE, Event
 from companion.sources.hub import Hub
 from companion.sources.sink import DeviceStatus
 from companion.ui.background import Job, error_text
-from companion.ui.controls.widgets import TableView, button, column, label, row
-from companion.ui.dialogs.add_device import BluetoothPanel, FollowerPanel
+from companion.ui.controls.widgets import TableView, button, column, label, row, scrolling
+from companion.ui.dialogs.add_device import AddDevice
 from companion.units import Unit
 
 _REFRESH_MILLISECONDS = 500
-_NO_DEVICES = "No device yet. Scan for one below, or follow a Nightscout site or a phone app."
+_NO_DEVICES = "No device yet. Say below what you have."
 
 
 def _ago(seconds: float) -> str:
@@ -40,27 +40,23 @@ class DevicesDialog(QDialog):
         self._statuses: list[DeviceStatus] = []
         self._calibrating = False
         self.table = TableView("Your devices", ("Device", "State", "Battery", "Signal", "Last reading", "Bad packets"))
-        self.table.setMinimumHeight(125)
+        self.table.setFixedHeight(115)
         self.problems, self.message = label(wrap=True), label(wrap=True)
         self.message.setAccessibleName("Result")
         self.calibrate_button = button("Send &calibration…", self._calibrate)
         self.forget_button = button("&Forget…", self._forget)
-        self.bluetooth, self.follower = BluetoothPanel(hub, self._await), FollowerPanel(hub, self._await)
-        self.tabs = QTabWidget()
-        self.tabs.setAccessibleName("Add a device")
-        self.tabs.addTab(self.bluetooth, "Add over &Bluetooth")
-        self.tabs.addTab(self.follower, "Follow a site or &phone")
-        self.setLayout(
-            column(
-                label("Your devices", "heading"),
-                self.table,
-                self.problems,
-                row(self.calibrate_button, self.forget_button, None),
-                self.tabs,
-                self.message,
-                row(None, button("Close", self.reject)),
-            )
+        self.add = AddDevice(hub, self._await)
+        parts = column(
+            label("Your devices", "heading"),
+            self.table,
+            self.problems,
+            row(self.calibrate_button, self.forget_button, None),
+            label("Add a device", "heading"),
+            self.add,
         )
+        parts.setContentsMargins(0, 0, 0, 0)
+        parts.setStretchFactor(self.add, 1)
+        self.setLayout(column(scrolling(parts, "Devices"), self.message, row(None, button("Close", self.reject))))
         self.resize(740, 560)
         self.table.itemSelectionChanged.connect(self._enable_buttons)
         self._timer = QTimer(self, interval=_REFRESH_MILLISECONDS)

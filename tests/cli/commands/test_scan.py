@@ -41,3 +41,26 @@ def test_a_followers_secret_comes_from_standard_input(companion, secrets, monkey
 def test_without_bluetooth_one_line_names_the_cure(companion, no_bus):
     code, _, err = companion("scan")
     assert code == 1 and err.count("\n") == 1 and "systemctl" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "way"),
+    [
+        ("Dexcom G7", "follow dexcom"),
+        ("my Dexcom G8", "follow dexcom"),
+        ("libre3", "follow libre"),
+        ("accuchek guide", "pairing mode"),
+        ("Polar Verity Sense", "Nearby:"),
+        ("xDrip+", "follow nightscout"),
+        ("Stelo", "import FILE"),
+    ],
+)
+def test_a_products_name_leads_to_its_way_in(companion, nearby, name, way):
+    assert way in companion("scan", "--add", name)[1]
+
+
+def test_a_named_device_is_waited_for(companion, nearby, monkeypatch):
+    scans = iter([[], [], [EmulatedCgm(time.time, 0)]])
+    monkeypatch.setattr("companion.cli.commands.scan.Radio", lambda: VirtualRadio(next(scans)))
+    code, out, err = companion("scan", "--add", nearby[0])
+    assert code == 0 and "Added" in out and "Wake it now" in err

@@ -1,108 +1,105 @@
 """Following a Nightscout site, or the web service of xDrip+ or Juggluco."""
 
 import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import compress
 
-from companion.api import DAY, MINUTE, Event
+from companion.api import HOUR, MINUTE, Event
 from companion.errors import UserError
-from companion.readings.clock import AHEAD, on_arrival
+from companion.readings.nightscout import copies
+from companion.readings.nightscout.mapping import SOURCE, Upload
+from companion.readings.nightscout.uploaders import Uploaders
+from companion.readings.records import Delivered, Record
 from companion.sources.device_feed import DeviceFeed
 from companion.sources.problems import DeviceError
-from companion.sources.reconnect import Reconnector
-from companion.sources.services.nightscout.entries import Entry
-from companion.sources.services.nightscout.site import Site
-from companion.sources.services.secrets import Secrets
-from companion.sources.services.service_clock import ServiceClock
+from companion.sources.services.http import Http, Wait
+from companion.sources.services.nightscout.site import FINGERSTICKS, GLUCOSE, TREATMENTS, Collection, NotServed, Site
+from companion.sources.services.poller import Poller
 
-_FIRST_REACH = 14 * DAY
-_LONGEST_REACH = 90 * DAY
-_OVERLAP = 30 * MINUTE
-_POLLS_A_SWEEP = 30
-"""A phone uploads old readings after new ones, so now and then the whole of the last day is fetched."""
-_MISDATED_KEPT = 300
+_ENTRIES = {"fingersticks": FINGERSTICKS, "treatments": TREATMENTS}
+_ENTERED_WITHIN = 3 * HOUR
+"""A meal is often entered well after it was eaten. What comes later still is found by the next sweep."""
 
 
-class Follower(Reconnector):
-    """Keeps in the feed's state, by the site's clock: `cursor`, the time of the newest reading up to which nothing is
-    missing; and `misdated`, the times of those that came too early, which say nothing of the present later either."""
+class Follower(Poller):
+    """Also keeps in the feed's state the `uploaders`, and when the `fingersticks` and `treatments` were last whole."""
 
     def __init__(self, feed: DeviceFeed) -> None:
         super().__init__(feed)
-        self._clock = ServiceClock(feed)
-        self._delivered: set[Entry] = set()
-        """Those that the next poll may fetch again. It only spares the log the work of knowing them."""
+        self._site: Site | None = None
+        self._not_served: set[Collection] = set()
 
-    @property
-    def longest_delay(self) -> float:
-        return 2 * self.feed.pace.poll
+    async def fetch(self, http: Http, since: float) -> None:
+        site, offset = await self._open(), self.clock.offset
+        async for page in site.pages(http, GLUCOSE, since, self.clock.now()):
+            invalid = copies.marked_invalid(page.uploads)
+            await self.take(self._records(page.uploads, invalid), page.stated, page.bad)
+            await self._withdraw(invalid)
+        if self.sweeping:
+            self._not_served.clear()
+        for name, collection in _ENTRIES.items():
+            if collection not in self._not_served and self.clock.offset == offset:
+                await self._fetch_entries(http, site, name, collection)
 
-    async def attempt(self) -> None:
-        async with Site(self.feed, await self._secret()) as site:
-            while True:
-                for poll in range(_POLLS_A_SWEEP):
-                    await self._poll(site, _OVERLAP if poll else DAY)
-                    self.feed.link_is("connected")
-                    self.reset_delay()
-                    await asyncio.sleep(self.feed.pace.poll)
+    async def as_logged(self, records: list[Delivered]) -> list[Delivered]:
+        events = [event for event, _ in records]
+        return list(map(_keyed, copies.as_logged(events, await self._logged(events))))
 
-    async def _secret(self) -> str:
-        if not self.feed.device.has_secret:
-            return ""
+    async def _open(self) -> Site:
+        device = self.feed.device
+        if self._site is None:
+            secret = (
+                await self.with_secrets(lambda secrets: secrets.fetch(device.secret_name)) if device.has_secret else ""
+            )
+            self._site = Site(device, secret)
+        return self._site
+
+    async def _fetch_entries(self, http: Http, site: Site, name: str, collection: Collection) -> None:
+        """Whatever becomes of these, the readings go on, and their next poll is not late."""
+        now, since = self.clock.now(), self.since(self.feed.state.get(name), _ENTERED_WITHIN)
+        # The hour before only shows which of the first ones are repeats.
+        margin, uploads, whole = max(0.0, since - copies.LONGEST_REPEAT), list[Upload](), False
         try:
-            async with asyncio.timeout(self.feed.pace.connect):
-                return await asyncio.to_thread(Secrets(self.feed.sink).fetch, self.feed.device.address)
-        except UserError as error:
-            raise DeviceError(str(error)) from error
-        except TimeoutError as error:
-            raise DeviceError("The system's keyring does not answer. Unlock it.") from error
+            async with asyncio.timeout(self.feed.pace.call):
+                async for page in site.pages(http, collection, margin, now):
+                    uploads += [upload for upload in page.uploads if upload.event.kind != "glucose"]
+            whole = True
+        except NotServed:
+            self._not_served.add(collection)
+        except Wait:
+            raise
+        except (DeviceError, TimeoutError):
+            pass
+        invalid = copies.marked_invalid(uploads)
+        await self._withdraw(invalid)
+        records = [record for record in self._records(uploads, invalid) if not margin <= record[0].time < since]
+        if await self.deliver(records) and whole:
+            self.feed.state[name] = now // HOUR * HOUR  # By the hour, so that not every poll writes the state.
 
-    async def _poll(self, site: Site, overlap: float) -> None:
-        offset = self._clock.offset
-        readings = await self._fetch(site, overlap)
-        if self._clock.offset != offset:  # The range was asked for by the wrong time.
-            readings = await self._fetch(site, overlap)
-        if readings:
-            cursor = self.feed.state["cursor"] = max(reading.time for reading in readings)
-            self._delivered = {entry for entry in self._delivered if entry.time >= cursor - DAY - _OVERLAP}
-        await self.feed.save()
+    def _records(self, uploads: Sequence[Upload], invalid: Sequence[Event]) -> list[Delivered]:
+        uploaders, id = Uploaders(self.feed.state.get("uploaders")), self.feed.device.id
+        events = compress(uploaders.named(uploads, self.clock.now()), copies.counting(uploads, invalid))
+        self.feed.state["uploaders"] = uploaders.known
+        return [_keyed(event._replace(source=id + event.source.removeprefix(SOURCE))) for event in events]
 
-    async def _fetch(self, site: Site, overlap: float) -> list[Event]:
-        """Delivers each page before it asks for the next, since the first may hold a low.
+    async def _withdraw(self, invalid: Sequence[Event]) -> None:
+        marks = set(map(copies.identity, invalid))
+        for record in await self._logged(invalid):
+            if copies.is_from_site(record.event) and copies.identity(record.event, record.clock_offset) in marks:
+                with suppress(UserError):  # The disk refused, which is shown. The next poll tries again.
+                    await asyncio.to_thread(self.feed.sink.withdraw, record.event)
 
-        Returns the readings that may move the cursor: none, if the disk refused any.
-        """
-        now, cursor = self._clock.now(), self.feed.state.get("cursor")
-        if cursor is None or cursor > now + AHEAD:
-            since = now - _FIRST_REACH
-        else:
-            since = max(cursor - overlap, now - _LONGEST_REACH)
-        entries: list[Entry] = []
-        stored = True
-        async for page, stated in site.pages(max(0.0, since), now):
-            if not entries:
-                self._clock.set(stated, self._believed(page))
-            entries += page
-            stored &= await self._deliver(page)
-        return self._believed(entries) if stored else []
+    async def _logged(self, events: Sequence[Event]) -> list[Record]:
+        """What the log has about their times, whether it was imported or followed."""
+        if not events:
+            return []
+        times = [event.time - offset for event in events for offset in (0.0, self.clock.offset)]
+        after, until = min(times) - copies.LONGEST_REPEAT, max(times) + copies.LONGEST_REPEAT
+        return await asyncio.to_thread(self.feed.sink.logged, after, until, {event.kind for event in events})
 
-    async def _deliver(self, page: list[Entry]) -> bool:
-        new = [entry for entry in page if entry not in self._delivered]
-        errors = [entry for entry in new if entry.reading is None]
-        self.feed.skip(len(errors))
-        self._delivered.update(errors)
-        records = [(event, f"{event.time // MINUTE:.0f}:{event.value:g}") for event in self._believed(new)]
-        verdicts = on_arrival(records, self.feed.clock(), self._clock.offset)
-        if not await self.feed.deliver(records, self._clock.offset):
-            return False
-        self._delivered.update(new)
-        if early := [event.time for (event, _), verdict in zip(records, verdicts, strict=True) if verdict.misdated]:
-            self.feed.state["misdated"] = [*self.feed.state.get("misdated", ()), *sorted(early)][-_MISDATED_KEPT:]
-        return True
 
-    def _believed(self, entries: list[Entry]) -> list[Event]:
-        """Their readings, without those that are already in the log as misdated."""
-        misdated = set(self.feed.state.get("misdated", ()))
-        return [
-            Event(entry.time, "glucose", entry.reading[0], flag=entry.reading[1])
-            for entry in entries
-            if entry.reading and entry.time not in misdated
-        ]
+def _keyed(event: Event) -> Delivered:
+    """By the site's date, so that correcting the computer's clock doubles nothing."""
+    when = event.time // MINUTE if event.kind == "glucose" else event.time * 1000
+    return event, f"{when:.0f}:{event.value:g}"

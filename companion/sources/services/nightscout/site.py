@@ -1,100 +1,131 @@
-"""The follower's requests. No message made here holds the secret."""
+"""Requests to a Nightscout site, or to the web service of xDrip+ or Juggluco."""
 
-import asyncio
 import hashlib
-import re
-from collections.abc import AsyncIterator
-from typing import Self
-
-import httpx
+import math
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import NamedTuple
+from urllib.parse import quote
 
 from companion.api import MINUTE
-from companion.sources.bluetooth.wire import BadPacket
-from companion.sources.device_feed import DeviceFeed
+from companion.readings.nightscout.mapping import Upload, date_of, fields_of, is_valid, uploads_of
+from companion.readings.nightscout.sgv import number_in
+from companion.sources.paired_devices import Paired
 from companion.sources.problems import DeviceError
-from companion.sources.services.nightscout.entries import Entry, decode_entries
-from companion.sources.services.service_clock import StatedTime, stated_time
+from companion.sources.services.http import Http, Reply
+from companion.sources.services.service_clock import StatedTime
 
-_PATHS = ("/api/v1/entries/sgv.json", "/sgv.json")
-"""Nightscout's and Juggluco's, then that of xDrip+."""
-_TOKEN = re.compile(r"\w*-[0-9a-f]{16}")
-"""The shape of a Nightscout access token. Anything else is an API secret."""
 _PAGE = 1000
 _MOST_PAGES = 200
-_LARGEST_REPLY = 8 << 20
+_YEAR_2001, _YEAR_2286 = 1e9, 1e10
+_XDRIP = "/sgv.json"
 _NOT_A_SITE = "That address does not serve glucose as Nightscout, xDrip+ or Juggluco do. Check it."
+
+
+def _in_milliseconds(time: float) -> str:
+    return str(round(time * 1000))
+
+
+def _in_iso(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+class Collection(NamedTuple):
+    paths: tuple[str, ...]
+    """Nightscout's and Juggluco's, then that of xDrip+."""
+    dated_by: str = "date"
+    date: Callable[[float], str] = _in_milliseconds
+
+
+GLUCOSE = Collection(("/api/v1/entries/sgv.json", _XDRIP))
+FINGERSTICKS = Collection(("/api/v1/entries/mbg.json",))
+TREATMENTS = Collection(("/api/v1/treatments.json", "/treatments.json"), "created_at", _in_iso)
+
+
+class Page(NamedTuple):
+    uploads: list[Upload]
+    bad: list[str]
+    """Each record that could not be used, as text."""
+    oldest: float
+    stated: StatedTime | None
+
+
+class NotServed(DeviceError):
+    """The site has no such collection, or not for this secret."""
 
 
 class Site:
     """Raises `DeviceError` for whatever goes wrong."""
 
-    def __init__(self, feed: DeviceFeed, secret: str) -> None:
-        self._feed, self._paths = feed, list(_PATHS)
-        self._token = {"token": secret} if _TOKEN.fullmatch(secret) else {}
-        # xDrip+ turns away a request that has the header when it has no secret.
-        headers = {"api-secret": hashlib.sha1(secret.encode()).hexdigest()} if secret else {}
-        # Plain HTTP goes to a phone on the local network, which a proxy could not reach.
-        use_proxy = feed.device.address.startswith("https:")
-        self._client = httpx.AsyncClient(headers=headers, timeout=feed.pace.call, trust_env=use_proxy)
+    def __init__(self, device: Paired, secret: str) -> None:
+        self._base = device.address + f"/{quote(secret)}" * device.secret_in_path
+        # A token goes here too, since proxies log addresses. xDrip+ refuses the header when it has no secret.
+        self._headers = {"api-secret": hashlib.sha1(secret.encode()).hexdigest()} if secret else {}
+        self._paths: dict[Collection, str] = {}
 
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await self._client.aclose()
-
-    async def pages(self, since: float, now: float) -> AsyncIterator[tuple[list[Entry], StatedTime | None]]:
-        """The entries from `since` on, the newest page first. Both times are by the site's clock."""
+    async def pages(self, http: Http, collection: Collection, since: float, now: float) -> AsyncIterator[Page]:
+        """The records from `since` on, the newest page first. Both times are by the site's clock."""
         count = min(_PAGE, int(max(0, now - since) / MINUTE) + 10)
-        query = {"count": str(count), "find[date][$gte]": str(int(since * 1000))}
-        before: int | None = None
+        field, before = f"find[{collection.dated_by}]", math.inf
+        query = {"count": str(count), f"{field}[$gte]": collection.date(since)}
+        if collection is GLUCOSE:  # Else Juggluco thins its readings, and xDrip+ stops at the last sensor change.
+            query |= {"interval": "0", "all_data": "1"}
         for _ in range(_MOST_PAGES):
-            entries, stated = await self._get(query if before is None else query | {"find[date][$lt]": str(before)})
-            yield [entry for entry in entries if entry.time >= since], stated
-            oldest = min((entry.milliseconds for entry in entries), default=None)
+            page = await self._get(http, collection, query)
+            yield page
             # A short page is not the end, since a site may cap its size; and the phone apps cannot page at all.
-            if oldest is None or oldest / 1000 <= since + MINUTE or (before is not None and oldest >= before):
+            if not since + MINUTE < page.oldest < before:
                 return
-            before = oldest
+            # Records of one moment may lie on both sides of a page's end.
+            before = page.oldest
+            query[f"{field}[$lt]"] = collection.date(before + 0.001)
 
-    async def _get(self, query: dict[str, str]) -> tuple[list[Entry], StatedTime | None]:
-        status, body, stated = await self._request(self._paths[0], query)
-        if status in (400, 404):
-            self._paths.reverse()
-            status, body, stated = await self._request(self._paths[0], query)
-        if status in (401, 403):
-            raise DeviceError("The site refused the token or secret. Add the follower again with the right one.")
-        if status == 429 or status >= 500:
-            raise DeviceError(f"The site is busy or down (HTTP {status}). It will be tried again.", alarming=False)
-        if 300 <= status < 400:
-            # Following it would hand the secret to whoever is named.
-            raise DeviceError("The site has moved, perhaps to https. Add the follower again with its new address.")
-        if status not in (200, 204):
-            raise DeviceError(_NOT_A_SITE)
-        try:
-            entries, undated = decode_entries(body)
-        except BadPacket:
-            self._feed.skip()
-            raise DeviceError(_NOT_A_SITE) from None
-        self._feed.skip(undated)
-        return entries, stated
+    async def _get(self, http: Http, collection: Collection, query: dict[str, str]) -> Page:
+        for path in sorted(collection.paths, key=lambda path: path != self._paths.get(collection)):
+            reply = await http.request("GET", self._base + path, params=query, headers=self._headers)
+            if reply.status not in (400, 404):
+                self._paths[collection] = path
+                break
+        return _page(_records(reply), reply.stated, from_xdrip=path == _XDRIP)
 
-    async def _request(self, path: str, query: dict[str, str]) -> tuple[int, bytes, StatedTime | None]:
-        url, body, asked = self._feed.device.address + path, bytearray(), self._feed.clock()
-        try:
-            async with (
-                asyncio.timeout(2 * self._feed.pace.call),
-                self._client.stream("GET", url, params=query | self._token) as response,
-            ):
-                stated = stated_time(response.headers, asked, self._feed.clock())
-                async for chunk in response.aiter_bytes():
-                    body += chunk
-                    if len(body) > _LARGEST_REPLY:
-                        raise DeviceError(_NOT_A_SITE)
-        except (httpx.InvalidURL, UnicodeError):
-            raise DeviceError(_NOT_A_SITE) from None
-        except (httpx.HTTPError, TimeoutError) as error:
-            if "CERTIFICATE" in str(error):
-                raise DeviceError("The site's certificate is not valid. Check it, and this computer's clock.") from None
-            raise DeviceError("The site does not answer. Check the network and the address.", alarming=False) from None
-        return response.status_code, bytes(body), stated
+
+def _records(reply: Reply) -> list[object]:
+    if reply.status in (401, 403):
+        raise NotServed("The site refused the token or secret. Add the follower again with the right one.")
+    if reply.status == 429 and "retry-after" in reply.headers:
+        raise reply.wait("The site")
+    if reply.status == 429 or reply.status >= 500:
+        raise DeviceError(f"The site is busy or down (HTTP {reply.status}). It will be tried again.", alarming=False)
+    if 300 <= reply.status < 400:
+        raise NotServed("The site has moved, perhaps to https. Add the follower again with its new address.")
+    # For nothing, xDrip+ sends an empty body and Juggluco an empty object.
+    records = reply.json() if reply.body.strip() else []
+    if reply.status not in (200, 204) or not (isinstance(records, list) or records == {}):
+        raise NotServed(_NOT_A_SITE)
+    return list(records)
+
+
+def _page(records: list[object], stated: StatedTime | None, *, from_xdrip: bool) -> Page:
+    uploads, bad, oldest = [], [], math.inf
+    for record in records:
+        fields = fields_of(record)
+        time, started = _time(date_of(fields)), _time(fields.get("sessionstartdate"))
+        found, unusable = uploads_of(fields, time, started, from_xdrip=from_xdrip)
+        if not math.isnan(time):
+            uploads += found
+            oldest = min(oldest, time)
+        if math.isnan(time) or (is_valid(fields) and (unusable or (fields.get("type") == "sgv" and not found))):
+            bad.append(str(record))
+    return Page(uploads, bad, oldest, stated)
+
+
+def _time(date: object) -> float:
+    """From milliseconds, seconds or ISO 8601; else NaN."""
+    time = number_in(date)
+    if isinstance(date, str) and math.isnan(time):
+        with suppress(ValueError, OverflowError):
+            moment = datetime.fromisoformat(date.strip())
+            time = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    time = round(time / 1000 if time > _YEAR_2286 else time, 3)
+    return time if _YEAR_2001 < time < _YEAR_2286 else math.nan
