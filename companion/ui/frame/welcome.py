@@ -13,7 +13,7 @@ from companion.ui.controls.widgets import button, card, column, field, label, ro
 from companion.units import Unit
 
 _CHOICES = {
-    "cgm": ("A CGM", "Over Bluetooth, or a Dexcom or Libre through Nightscout, xDrip+ or Juggluco."),
+    "cgm": ("A CGM", "A Dexcom or Libre through its own service or Nightscout, or another over Bluetooth."),
     "armband": (
         "An armband and a meter",
         "A curve estimated from meals, activity and fingersticks. Not for insulin users.",
