@@ -11,6 +11,7 @@ from companion.alarms.kinds import KINDS
 from companion.ui.context import Context
 from companion.ui.controls.widgets import button, column, label, row
 from companion.ui.frame.value_view import ValueView
+from companion.ui.keys import sequence
 from companion.ui.theme import alarm_colours
 
 
@@ -33,8 +34,9 @@ class SmallView(QWidget):
         layout.setContentsMargins(4, 4, 4, 4)
         self.setLayout(layout)
         self.resize(360, 80)
-        for keys, action in (("Ctrl+M", self.close), ("Return", open_window), ("Ctrl+Space", context.snooze_sounding)):
-            QShortcut(QKeySequence(keys), self, action)
+        for name, action in (("small view", self.close), ("snooze", context.snooze_sounding)):
+            QShortcut(sequence(name), self, action)
+        QShortcut(QKeySequence("Return"), self, open_window)
         context.changed.connect(self._refresh)
         context.refresh()
 

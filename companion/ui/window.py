@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut, QShowEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QShortcut, QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from companion.api import Event
@@ -24,6 +24,7 @@ from companion.ui.frame.replay_bar import ReplayBar
 from companion.ui.frame.status_line import StatusLine
 from companion.ui.frame.value_view import ValueView
 from companion.ui.frame.welcome import Welcome
+from companion.ui.keys import sequence
 from companion.ui.small_view import SmallView
 
 if TYPE_CHECKING:
@@ -137,21 +138,21 @@ class Window(QWidget):
     def _add_shortcuts(self) -> None:
         context = self.context
         keys: dict[str, Callable[[], object]] = {
-            "Ctrl+O": self.files.choose,
-            "Ctrl+M": self.toggle_small_view,
-            "Ctrl+Space": context.snooze_sounding,
-            "Ctrl+Q": self.quit_wanted.emit,
-            "Ctrl+Tab": partial(self._turn_page, 1),
-            "Ctrl+Shift+Tab": partial(self._turn_page, -1),
+            "open": self.files.choose,
+            "small view": self.toggle_small_view,
+            "snooze": context.snooze_sounding,
+            "quit": self.quit_wanted.emit,
+            "next page": partial(self._turn_page, 1),
+            "previous page": partial(self._turn_page, -1),
         }
         if isinstance(self.controls, ReplayBar):
-            keys["Ctrl+P"] = self.controls.toggle
+            keys["play"] = self.controls.toggle
         else:
-            keys |= {"F": self.fingerstick, "Ctrl+F": self.fingerstick, "Ctrl+Z": context.undo}
-            keys |= {f"Ctrl+{size}": partial(log_meal, context, size) for size in MEAL_NAMES}
-            keys |= {"M": self.controls.choose_meal, "Ctrl+D": self.open_devices}
-        for sequence, action in keys.items():
-            QShortcut(QKeySequence(sequence), self, action).setAutoRepeat(False)
+            keys |= {"quick fingerstick": self.fingerstick, "fingerstick": self.fingerstick, "undo": context.undo}
+            keys |= {f"meal {size}": partial(log_meal, context, size) for size in MEAL_NAMES}
+            keys |= {"more": self.controls.choose_meal, "devices": self.open_devices}
+        for name, action in keys.items():
+            QShortcut(sequence(name), self, action).setAutoRepeat(False)
 
     def _turn_page(self, by: int) -> None:
         self.tabs.setCurrentIndex((self.tabs.currentIndex() + by) % len(PAGES))

@@ -15,6 +15,7 @@ from companion.live.display.headline import duration
 from companion.live.display.notes import Note, notes
 from companion.ui.context import Context
 from companion.ui.controls.widgets import button, clear, column, label, row
+from companion.ui.keys import key_text
 from companion.ui.theme import alarm_colours
 
 _SNOOZES = (10, 15, 30, 60, 120, 240, 480, 720)
@@ -155,7 +156,7 @@ class Banner(QWidget):
             return BannerLine((theme.muted, theme.surface), *buttons, end)
         usual = f"Snooze {duration(kind.snooze_minutes * 60)}"
         snooze = button(usual, partial(context.snooze, name), name=f"{usual}: {kind.title}")
-        snooze.setToolTip("Ctrl+Space")
+        snooze.setToolTip(key_text("snooze"))
         other = button("For", lambda: None, name=f"Snooze {kind.title} for another time")
         menu = QMenu(other)
         for minutes in (minutes for minutes in _SNOOZES if minutes <= kind.longest_snooze):

@@ -12,6 +12,7 @@ from companion.kinds import MANUAL, MEAL_NAMES
 from companion.ui.context import Context
 from companion.ui.controls.widgets import button, column, label, row
 from companion.ui.dialogs.entry import EntryDialog
+from companion.ui.keys import key_text
 
 _CARBS = {1: "under 20 g", 2: "20 to 100 g", 3: "over 100 g"}
 _OTHERS = {"meal": "&New meal…", "insulin": "&Insulin…", "medication": "Me&dication…", "exercise": "&Exercise…"}
@@ -29,7 +30,8 @@ class EntryBar(QWidget):
         self.meals = {}
         for size, name in MEAL_NAMES.items():
             self.meals[size] = button(name.title(), partial(log_meal, context, size), name=f"Log a {name} meal")
-            self.meals[size].setToolTip(f"Log a meal with {_CARBS[size]} of carbohydrate, now (Ctrl+{size})")
+            key = key_text(f"meal {size}")
+            self.meals[size].setToolTip(f"Log a meal with {_CARBS[size]} of carbohydrate, now ({key})")
         self._context, self.menu = context, QMenu(self)
         self.more = button("More  (M)", self.choose_meal, name="Your own meals, insulin, medication and exercise")
         self.more.setToolTip(self.more.accessibleName())

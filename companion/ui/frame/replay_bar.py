@@ -7,6 +7,7 @@ from companion.api import MINUTE
 from companion.live.playback import Playback
 from companion.ui.context import Context
 from companion.ui.controls.widgets import button, column, label, row
+from companion.ui.keys import key_text
 
 _SPEEDS = {
     "Real time": 1,
@@ -22,7 +23,7 @@ class ReplayBar(QWidget):
         super().__init__()
         self._context, self._playback = context, playback
         self.play = button("Play", self.toggle, "primary", "Play or pause")
-        self.play.setToolTip("Ctrl+P")
+        self.play.setToolTip(key_text("play"))
         self.play.setMinimumWidth(70)
         self.speed = QComboBox()
         self.speed.addItems(list(_SPEEDS))

@@ -12,6 +12,7 @@ from companion.ui.background import error_text
 from companion.ui.context import Context
 from companion.ui.controls.glucose_box import GlucoseBox
 from companion.ui.controls.widgets import card, field, label, page, row, scrolling
+from companion.ui.keys import with_keys
 from companion.units import Unit
 
 _THEMES = {"Follow the desktop": "system", "Light": "light", "Dark": "dark"}
@@ -22,8 +23,8 @@ _ABOUT = (
     "check with a fingerstick whenever a number does not match how you feel."
 )
 _KEYS = (
-    "F fingerstick · Ctrl+1, 2, 3 small, medium, large meal · Ctrl+Z undo · Ctrl+Space snooze · Ctrl+Tab next page · "
-    "Ctrl+O open a file · Ctrl+D devices · Ctrl+M small view · Ctrl+Q quit.\n"
+    "F fingerstick · <meal 1>, 2, 3 small, medium, large meal · <undo> undo · <snooze> snooze · <next page> next "
+    "page · <open> open a file · <devices> devices · <small view> small view · <quit> quit.\n"
     "In the plot: arrows pan, + and − zoom, Shift+arrows read values, End goes back to now."
 )
 
@@ -66,7 +67,7 @@ class SettingsPage(QWidget):
                     form.addRow("", self._entry_switch(text, purpose))
         cards = (
             card(form),
-            card(label("Keyboard", "heading"), label(_KEYS, wrap=True)),
+            card(label("Keyboard", "heading"), label(with_keys(_KEYS), wrap=True)),
             card(label("About", "heading"), label(_ABOUT, wrap=True), label(where, "muted", wrap=True)),
         )
         self.setLayout(page(scrolling(page(*cards, None), "Settings")))
