@@ -39,7 +39,8 @@ def run(
             return
         if (test or priorities) and not (server or phone.load_settings(log).server):
             raise UserError("No phone is set up. Run `companion phone` first, and subscribe to the address.")
-        phone.switch_on(log, server, _ask_for_token() if token else "", secret_file)
+        if server or token or secret_file or not (test or priorities):
+            phone.switch_on(log, server, _ask_for_token() if token else "", secret_file)
         for kind, number in priorities.items():
             phone.set_priority(log, kind, number)
         print(phone.address(log), flush=True)

@@ -30,6 +30,13 @@ def test_the_address_stays_until_it_is_switched_off_and_is_not_in_the_log(compan
     assert set_up()[1] != address
 
 
+def test_a_lost_address_fails_the_test_and_is_replaced_by_setting_up_again(companion, set_up, tmp_path):
+    address = set_up()[1]
+    (tmp_path / "secrets").unlink()
+    assert "Set this up again" in companion("phone", "--test")[2]
+    assert companion("phone")[1] not in ("", address) and companion("phone", "--test")[0] == 0
+
+
 def test_a_protected_server_needs_its_token(companion, set_up, ntfy, monkeypatch):
     ntfy.token = "tk_private"
     code, address, err = set_up("--test")

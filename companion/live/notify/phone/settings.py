@@ -5,6 +5,7 @@ import json
 import re
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -74,11 +75,12 @@ def switch_on(memory: Memory, server: str = "", token: str = "", file: Path | No
     server = check_server(server) if server else before.server or DEFAULT_SERVER
     if not re.fullmatch(r"[!-~]*", token):
         raise UserError("That is not an access token. One looks like tk_ and 29 letters and digits.")
-    if server == before.server and not (token or file):
-        return
     topics = Topics(f"glucose-{secrets.token_hex(14)}", f"glucose-snooze-{secrets.token_hex(14)}")
     if server == before.server:
-        topics = load_topics(memory, before)
+        with suppress(UserError):  # They are lost, so there is nothing for it but new ones.
+            topics = load_topics(memory, before)
+            if not (token or file):
+                return
     name, secret = f"phone:{secrets.token_hex(8)}", topics._replace(token=token or topics.token)
     store.keep(name, json.dumps(secret._asdict()), file or store.file_of(before.secret_name))
     memory.remember(_NAME, before._replace(server=server, secret_name=name)._asdict() | _priorities(before))
