@@ -8,18 +8,16 @@ import typer
 
 from companion.cli import options
 from companion.cli.common import open_log, warn
+from companion.cli.pairing import find_and_pair
 from companion.errors import UserError
 from companion.sources.bluetooth.radio import Radio
 from companion.sources.bluetooth.scanner import Scanner
 from companion.sources.device_kinds import Nearby
 from companion.sources.paired_devices import Paired, PairedDevices
-from companion.sources.problems import pairing_hint
 from companion.sources.products import BLUETOOTH, COMMANDS, PRODUCTS, find_product
 
 _ADDRESS = re.compile(r"[0-9A-Fa-f]+([:-][0-9A-Fa-f]+)+")
 """macOS gives a UUID in its place."""
-_SCANS_FOR_AN_ADDRESS = 8
-"""About a minute: a meter shows itself only once it is woken."""
 
 
 def run(
@@ -56,7 +54,7 @@ def run(
         elif add is not None and not _ADDRESS.fullmatch(add.strip()):
             _show_the_way(add, paired.devices())
         elif add is not None:
-            device = _add(paired, add, transmitter)
+            device = paired.add(find_and_pair(Radio(), add.strip()), transmitter)
             print(f"Added {device.name} as {device.id}.")
         if add is None and forget is None:
             _list(paired.devices())
@@ -85,18 +83,6 @@ def _show_the_way(name: str, paired: list[Paired]) -> None:
         _list(paired)
     else:
         print(f"To add it, run: companion {COMMANDS[product.way]}")
-
-
-def _add(paired: PairedDevices, address: str, transmitter: str) -> Paired:
-    warn(f"Looking for {address} for up to a minute. Wake it now, or put it in pairing mode.")
-    found = (nearby for _ in range(_SCANS_FOR_AN_ADDRESS) for nearby in _scan())
-    nearby = next((nearby for nearby in found if nearby.address.lower() == address.strip().lower()), None)
-    if nearby is None:
-        raise UserError(f"No device with the address {address} is nearby. Wake it, and run `companion scan`.")
-    device = paired.add(nearby, transmitter)
-    if nearby.kind.pairs:
-        warn(pairing_hint())
-    return device
 
 
 def _scan() -> list[Nearby]:

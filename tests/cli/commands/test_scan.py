@@ -1,10 +1,14 @@
+import asyncio
 import io
 import time
+from dataclasses import replace
 
 import pytest
 
+from companion.api import Event
 from companion.simulation.devices.cgm import EmulatedCgm
-from companion.simulation.devices.virtual_radio import VirtualRadio
+from companion.simulation.devices.meter import EmulatedMeter
+from companion.simulation.devices.virtual_radio import BRISK, VirtualRadio
 from companion.simulation.devices.xbridge import EmulatedXbridge
 from tests.sources.rig import no_bus, secrets
 
@@ -59,8 +63,13 @@ def test_a_products_name_leads_to_its_way_in(companion, nearby, name, way):
     assert way in companion("scan", "--add", name)[1]
 
 
-def test_a_named_device_is_waited_for(companion, nearby, monkeypatch):
-    scans = iter([[], [], [EmulatedCgm(time.time, 0)]])
-    monkeypatch.setattr("companion.cli.commands.scan.Radio", lambda: VirtualRadio(next(scans)))
-    code, out, err = companion("scan", "--add", nearby[0])
+def test_a_named_device_is_waited_for(companion, monkeypatch):
+    async def wake_after_a_usual_scan():
+        await asyncio.sleep(2 * BRISK.listing)
+        meter.test_strip(Event(time.time(), "fingerstick", 100))
+
+    meter = EmulatedMeter(time.time)
+    radio = VirtualRadio([meter], replace(BRISK, waking=30), wake_after_a_usual_scan)
+    monkeypatch.setattr("companion.cli.commands.scan.Radio", lambda: radio)
+    code, out, err = companion("scan", "--add", meter.address)
     assert code == 0 and "Added" in out and "Wake it now" in err

@@ -1,5 +1,7 @@
 """bleak's real BlueZ backend, which the emulated radio goes round."""
 
+import os
+import sys
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
@@ -136,3 +138,15 @@ def test_a_change_to_a_known_device_is_not_taken_for_its_being_in_range(rig, sta
     bluez.do(partial(bluez.change, RSSI=-60))
     until(lambda: stir() > 6)
     assert {status.state for status in rig.sink.history} <= {"searching", "asleep"}
+
+
+@pytest.mark.parametrize(("typed", "address"), [(PASSKEY, LASTING), ("", PRIVATE)])
+def test_the_shell_pairs_as_it_adds(companion, rig, start_bluez, sensor, monkeypatch, typed, address):
+    bluez, (reading, writing) = start_bluez(sensor), os.pipe()
+    with os.fdopen(writing, "w") as keyboard:
+        keyboard.write(f"{typed}\n")
+    with os.fdopen(reading) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        code, out, err = companion("scan", "--add", PRIVATE.lower())
+    assert code == 0 and "Added" in out and ("not be paired" in err) == (not typed)
+    assert addresses(rig) == [("cgm", address)] and not bluez.device["Connected"]
