@@ -1,12 +1,15 @@
 """How one person's forecasts and warnings are scored. docs/forecasts.md gives the definitions in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import UTC
 from typing import NamedTuple
 
 import numpy as np
 
+from companion.alarms.replay import replay_alarms
+from companion.alarms.settings import AlarmSettings
 from companion.api import DAY, MINUTE, Event, Recent
-from companion.estimation.outputs import forecast_at
+from companion.estimation.outputs import Results, forecast_at
 from companion.readings.rows import Row
 from companion_forecast.series import Array, Series
 
@@ -14,6 +17,8 @@ HORIZONS = (30, 60, 120)
 _FEWEST_ORIGINS = 300
 _MATCH = 1.5 * MINUTE
 _EARLIEST, _LATEST = 45 * MINUTE, 4 * MINUTE
+_IN_TIME = 19
+WARNING_HEADER = ["Episodes", "Warned of, %", "20 min ahead, %", "Median lead, min", "False a day"]
 
 
 def readings_of(events: Sequence[Event]) -> Series:
@@ -67,17 +72,45 @@ def _count(times: Array, start: Array, end: Array) -> Array:
     return (np.searchsorted(times, end, "right") - np.searchsorted(times, start)).astype(float)
 
 
-def warning_scores(truth: Series, raised: Sequence[float], limit: float, *, under: bool) -> Warnings:
-    """An episode is three readings in a row past the limit, after 45 minutes with none."""
-    past = truth.values < limit if under else truth.values > limit
-    crossings, warned = truth.times[past], np.array(raised)
+def onsets_of(truth: Series, past: Array) -> Array:
+    """An episode is three readings in a row that are `past` the limit, after 45 minutes with none."""
     lasting = truth.times[:-2][past[:-2] & past[1:-1] & past[2:]]
-    onsets = lasting[_count(crossings, lasting - _EARLIEST, lasting) == 1]
-    onsets = onsets[_count(truth.times, onsets - _EARLIEST, onsets) > 1]
+    onsets = lasting[_count(truth.times[past], lasting - _EARLIEST, lasting) == 1]
+    return onsets[_count(truth.times, onsets - _EARLIEST, onsets) > 1]
+
+
+def warning_scores(truth: Series, raised: Sequence[float], limit: float, *, under: bool) -> Warnings:
+    past = truth.values < limit if under else truth.values > limit
+    crossings, warned, onsets = truth.times[past], np.array(raised), onsets_of(truth, past)
     caught = onsets[_count(warned, onsets - _EARLIEST, onsets - _LATEST) > 0]
     leads = (caught - warned[np.searchsorted(warned, caught - _EARLIEST)]) / MINUTE
     false = np.sum(_count(crossings, warned, warned + _EARLIEST) == 0)
     return Warnings(len(onsets), leads.tolist(), float(false / (len(truth.times) * 5 * MINUTE / DAY)))
+
+
+def alarm_scores(
+    events: Sequence[Event], results: Results, truth: Series, settings: AlarmSettings
+) -> dict[str, Warnings]:
+    """Those of `low_soon` and `high_soon`, as the real alarms raise them."""
+    if results.faults:
+        raise RuntimeError(str(results.faults[0]))
+    raised = [its for its in replay_alarms(events, results, settings, UTC) if its.state == "raised"]
+    return {
+        alarm: warning_scores(truth, [its.time for its in raised if its.alarm == alarm], limit, under=under)
+        for alarm, limit, under in (("low_soon", settings.day.low, True), ("high_soon", settings.day.high, False))
+    }
+
+
+def warning_cells(people: Sequence[Warnings]) -> list[str]:
+    episodes, leads = sum(its.episodes for its in people), [lead for its in people for lead in its.leads]
+    shares = (f"{100 * count / episodes:.1f}" for count in (len(leads), sum(lead >= _IN_TIME for lead in leads)))
+    median = f"{np.median(leads):.0f}" if leads else ""
+    return [str(episodes), *shares, median, f"{np.mean([its.false_a_day for its in people]):.2f}"]
+
+
+def markdown(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = ["| " + " | ".join(row) + " |" for row in (header, ["---"] * len(header), *rows)]
+    return "\n".join([f"**{title}**", "", *lines])
 
 
 def risks_and_outcomes(truth: Series, rows: Sequence[Row], limit: float) -> Array:

@@ -4,7 +4,7 @@ python -m training.forecast [RECORDINGS]
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC
 from pathlib import Path
 
@@ -13,11 +13,13 @@ import numpy as np
 from companion.api import Event
 from companion.files.options import ReadOptions
 from companion.files.reading import read_files
-from companion_forecast import ar, autoregression, coefficients
+from companion_forecast import ar, autoregression, coefficients, early
 from training.forecast_examples import Lessons, lessons_from
-from training.forecast_network import train
+from training.forecast_network import train, train_early
 
 FITTED_ON = ("azt1d", "bigideas", "cgmacros", "uom")
+TYPE_1 = ("azt1d", "uom")
+TYPE_1_CREDIT = "Fitted on AZT1D (Khamesian et al. 2025, CC BY 4.0) and T1D-UOM (Alsuhaymi et al. 2025, CC BY 4.0)."
 CREDIT = (
     "Fitted on AZT1D (Khamesian et al. 2025, CC BY 4.0), BIG IDEAs (Cho et al. 2023, ODC-By 1.0), "
     "CGMacros (Gutierrez-Osuna et al. 2025, CC BY-NC-SA 4.0) and T1D-UOM (Alsuhaymi et al. 2025, CC BY 4.0)."
@@ -36,11 +38,20 @@ def read_people(recordings: Path, sets: Sequence[str]) -> dict[str, list[Event]]
     return {f"{path.parent.name}/{path.name}": read_files([path], ReadOptions(UTC)).events() for path in paths}
 
 
+def lessons_of(people: Mapping[str, Sequence[Event]]) -> list[Lessons]:
+    return [
+        lessons_from(events, seed, type_1=person.startswith(TYPE_1))
+        for seed, (person, events) in enumerate(people.items())
+    ]
+
+
 def fit(people: Sequence[Lessons], folder: Path) -> dict[str, Path]:
-    """Writes a file for each fitted forecaster, and returns them by its name."""
-    files = {name: folder / coefficients.shipped(name).name for name in ("adaptive", "ar")}
+    """Writes a file for each fitted model, and returns them by its name."""
+    files = {name: folder / coefficients.shipped(name).name for name in ("adaptive", early.NAME, "ar")}
     weights = train([examples for person in people for examples in person.network])
     coefficients.save(files["adaptive"], weights, CREDIT, decimals=3)
+    weights = train_early([examples for person in people if person.type_1 for examples in person.network])
+    coefficients.save(files[early.NAME], weights, TYPE_1_CREDIT, decimals=3)
     portable = {}
     for step in ar.STEPS:
         examples = np.array([row for person in people for row in person.autoregression[step]])
@@ -52,8 +63,7 @@ def fit(people: Sequence[Lessons], folder: Path) -> dict[str, Path]:
 
 def main() -> None:
     people = read_people(recordings_folder(), FITTED_ON)
-    lessons = [lessons_from(events, seed) for seed, events in enumerate(people.values())]
-    for path in fit(lessons, coefficients.shipped("adaptive").parent).values():
+    for path in fit(lessons_of(people), coefficients.shipped("adaptive").parent).values():
         print(f"Wrote {path} from {len(people)} people")
 
 

@@ -5,15 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.forecasts_measures import readings_of
+from benchmarks.forecasts_measures import onsets_of, readings_of
 from companion.api import ARMBAND_KINDS, DAY, HOUR, MINUTE, Event, Recent
 from companion.readings.series import Series as MonitorSeries
-from companion_forecast import ar
+from companion_forecast import ar, early
 from companion_forecast.inputs import LOW, Inputs
 from companion_forecast.series import USUAL_ERROR, Array, Series, too_thin
 
 VARIANTS = 4
 _WARNING = 45 * MINUTE
+_LIMITS, _SPANS = (LOW, 60.0, 80.0, 90.0), (_WARNING, 25 * MINUTE, HOUR)
+"""Only the first of each is ever asked for. Lows are rare, and the others give more to learn from."""
+_LATE = 30.0
+"""Seconds by which a reading may be late."""
 
 
 class Examples(NamedTuple):
@@ -23,8 +27,10 @@ class Examples(NamedTuple):
     changes: Array
     """In usual errors."""
     went_low: Array
-    blurred: int
-    """How many of the last inputs could identify the person."""
+    glucose: Array
+    nearness: Array
+    lows: Array
+    """Whether glucose went under each of `_LIMITS` within each of `_SPANS`, and last, whether an episode began."""
 
 
 class Lessons(NamedTuple):
@@ -32,12 +38,13 @@ class Lessons(NamedTuple):
 
     network: list[Examples]
     autoregression: dict[int, list[Array]]
+    type_1: bool
 
 
-def lessons_from(events: Sequence[Event], seed: int) -> Lessons:
+def lessons_from(events: Sequence[Event], seed: int, *, type_1: bool = False) -> Lessons:
     random = np.random.default_rng(seed)
     recordings = [events, *(_variant(events, random) for _ in range(VARIANTS))]
-    return Lessons([_network_examples(its) for its in recordings], _autoregression_examples(events))
+    return Lessons([_network_examples(its) for its in recordings], _autoregression_examples(events), type_1)
 
 
 def _variant(events: Sequence[Event], random: np.random.Generator) -> list[Event]:
@@ -72,22 +79,28 @@ def _walk(events: Sequence[Event]) -> Iterator[Event | Recent]:
 
 
 def _network_examples(events: Sequence[Event]) -> Examples:
-    inputs, rows, moments = Inputs(), [], []
+    inputs, rows, levels, moments = Inputs(), [], [], []
     for given in _walk(events):
         if isinstance(given, Event):
             inputs.observe(given)
         else:
             moments.append(given.times[-1])
             described = inputs.describe(given, Series.of(given), given.times[-1] % DAY / HOUR)
-            rows.append(described.for_network())
+            rows.append(described.for_network)
+            levels.append(described.levels)
     times = np.array(moments)
     whole = readings_of(events)
     changes = whole.changes_after(times) / USUAL_ERROR
-    lows = whole.times[whole.values < LOW]
-    went_low = np.searchsorted(lows, times + _WARNING, "right") > np.searchsorted(lows, times, "right")
+
+    def within(span: float, lows: Array) -> Array:
+        return np.searchsorted(lows, times + span, "right") > np.searchsorted(lows, times, "right")
+
+    went_low = within(_WARNING, whole.times[whole.values < LOW])
+    lows = [within(span + _LATE, whole.times[whole.values < limit]) for limit in _LIMITS for span in _SPANS]
+    lows.append(within(_WARNING + _LATE, onsets_of(whole, whole.values < LOW)))
+    tables = (rows, changes, went_low, [its[0] for its in levels], [*map(early.nearness, levels)], np.transpose(lows))
     known = np.isfinite(changes).all(axis=1)
-    told, changed, lowered = (np.array(table, np.float32)[known] for table in (rows, changes, went_low))
-    return Examples(told, changed, lowered, blurred=len(described.person))
+    return Examples(*(np.array(table, np.float32)[known] for table in tables))
 
 
 def _autoregression_examples(events: Sequence[Event]) -> dict[int, list[Array]]:

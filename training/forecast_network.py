@@ -1,17 +1,21 @@
-"""Training the network of `adaptive`: AdamW on single-precision numpy, with a fixed seed."""
+"""Training the networks of `adaptive`: AdamW on single-precision numpy, with a fixed seed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from companion_forecast import network
+from companion_forecast import early, network
 from companion_forecast.band import TAIL
+from companion_forecast.inputs import LOW, PERSONAL_INPUTS
 from companion_forecast.series import MINUTES, Array
 from training.forecast_examples import Examples
 
-STEPS, BATCH = 6000, 512
+STEPS, EARLY_STEPS, BATCH = 6000, 3000, 512
 _RATE, _WARM_UP, _DECAY = 4e-3, 100, 0.5
-_BLUR, _DROPOUT = 0.5, 0.15
+_BLUR, _EARLY_BLUR, _DROPOUT = 0.5, 0.2, 0.15
+_RARE = -3.0
+"""The log odds of a low before anything is learnt."""
+_FAR_FROM_LOW, _SHARE_OF_FAR = 150.0, 0.15
 _POINT_WEIGHTS = np.array([1.5 if minutes in (30, 60) else 0.6 for minutes in MINUTES], np.float32)
 _LOW_WEIGHT = 4.0
 _LARGEST_ERROR = 4.0
@@ -20,23 +24,58 @@ Weights = dict[str, Array]
 
 
 def train(recordings: Sequence[Examples], steps: int = STEPS) -> Weights:
+    """The main network."""
     random = np.random.default_rng(0)
     inputs, changes, went_low = (np.concatenate([its[table] for its in recordings]) for table in range(3))
     # The figure to lower is the mean of each person's RMSE, in which a steady person's squared errors count for more.
     emphasis = np.concatenate([np.full(len(its.changes), 1 / its.changes.std(), np.float32) for its in recordings])
     emphasis /= emphasis.mean()
-    blurred = recordings[0].blurred
-    weights = _first_weights(inputs.shape[1], random)
+    weights = _first_weights(inputs.shape[1], *network.HIDDEN, network.LOW_ODDS + 1, random)
+    weights["last_bias"][network.LOW_ODDS] = _RARE
+
+    def slopes(outputs: Array, chosen: Array) -> Array:
+        return _loss_slopes(outputs, changes[chosen], went_low[chosen], emphasis[chosen])
+
+    return _descend(weights, inputs, slopes, _BLUR, steps, random)
+
+
+def train_early(recordings: Sequence[Examples], steps: int = EARLY_STEPS) -> Weights:
+    """The network for earlier warnings. It learns only from moments before a low, and mostly from those near one."""
+    random = np.random.default_rng(0)
+    glucose, lows = (np.concatenate([getattr(its, table) for its in recordings]) for table in ("glucose", "lows"))
+    share = np.where((glucose < _FAR_FROM_LOW) | lows.any(axis=1), 1, _SHARE_OF_FAR).astype(np.float32)
+    used = (glucose >= LOW - 2) & (random.random(len(share)) < share)
+    inputs = np.concatenate([np.hstack([its.nearness, its.inputs]) for its in recordings])[used]
+    lows, emphasis = lows[used], np.ones_like(lows[used]) / share[used, None]
+    emphasis[:, [0, -1]] *= 2
+    weights = _first_weights(inputs.shape[1], *early.HIDDEN, lows.shape[1], random)
+    weights["last_bias"][:] = _RARE
+
+    def slopes(outputs: Array, chosen: Array) -> Array:
+        return emphasis[chosen] * (0.5 + 0.5 * np.tanh(outputs / 2) - lows[chosen])
+
+    _descend(weights, inputs, slopes, _EARLY_BLUR, steps, random)
+    return weights | {name: weights[name][..., :1] for name in ("last", "direct", "last_bias")}
+
+
+def _descend(
+    weights: Weights,
+    inputs: Array,
+    slopes: Callable[[Array, Array], Array],
+    blur: float,
+    steps: int,
+    random: np.random.Generator,
+) -> Weights:
+    """`slopes` gives those of the loss, from the outputs and their rows' numbers. Personal inputs are blurred."""
     optimiser = _AdamW(weights)
     for step in range(1, steps + 1):
         chosen = random.integers(len(inputs), size=BATCH)
         batch = inputs[chosen]
-        batch[:, -blurred:] += _BLUR * random.standard_normal((BATCH, blurred), np.float32)
-        kept = (random.random((BATCH, network.HIDDEN[0]), np.float32) > _DROPOUT) / np.float32(1 - _DROPOUT)
+        batch[:, -PERSONAL_INPUTS:] += blur * random.standard_normal((BATCH, PERSONAL_INPUTS), np.float32)
+        kept = (random.random((BATCH, len(weights["second"])), np.float32) > _DROPOUT) / np.float32(1 - _DROPOUT)
         layers = network.run(weights, batch, kept)
-        slopes = _loss_slopes(layers.outputs, changes[chosen], went_low[chosen], emphasis[chosen])
         rate = _RATE * min(step / _WARM_UP, 1) * (1 - step / steps)
-        optimiser.step(gradients(weights, batch, kept, layers, slopes / BATCH), rate)
+        optimiser.step(gradients(weights, batch, kept, layers, slopes(layers.outputs, chosen) / BATCH), rate)
     return weights
 
 
@@ -55,8 +94,7 @@ def gradients(weights: Weights, inputs: Array, kept: Array, layers: network.Laye
     }
 
 
-def _first_weights(inputs: int, random: np.random.Generator) -> Weights:
-    first, second, outputs = *network.HIDDEN, network.LOW_ODDS + 1
+def _first_weights(inputs: int, first: int, second: int, outputs: int, random: np.random.Generator) -> Weights:
     weights = {
         "first": random.normal(0, inputs**-0.5, (inputs, first)),
         "first_bias": np.zeros(first),
@@ -66,7 +104,6 @@ def _first_weights(inputs: int, random: np.random.Generator) -> Weights:
         "direct": np.zeros((inputs, outputs)),
         "last_bias": np.zeros(outputs),
     }
-    weights["last_bias"][network.LOW_ODDS] = -3.0
     return {name: its.astype(np.float32) for name, its in weights.items()}
 
 

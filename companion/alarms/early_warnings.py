@@ -13,10 +13,12 @@ class Thresholds(NamedTuple):
     """As the forecaster states it."""
     band: float
     """As read from the band. That gives the chance at one moment, which is less than the chance at some moment."""
+    early_risk: float = math.inf
+    """As a model tuned for lead time states it. It warns besides `risk`, so never later."""
 
 
 USUAL = "usual"
-CHOICES = {"fewer": Thresholds(0.6, 0.45), USUAL: Thresholds(0.48, 0.3), "earlier": Thresholds(0.25, 0.18)}
+CHOICES = {"fewer": Thresholds(0.55, 0.4), USUAL: Thresholds(0.48, 0.3), "earlier": Thresholds(0.48, 0.18, 0.28)}
 """How early the user may ask to be warned of a low."""
 
 _RISK_LIMIT = 70.0
@@ -24,18 +26,22 @@ _RISK_LIMIT = 70.0
 _HIGH_BAND_TO_RAISE = 0.5
 _SHARE_TO_STAY = 0.55
 """A raised warning stays until the chance has fallen to this share of what raises one."""
+_EARLY_SHARE_TO_STAY = 0.9
+"""A slight chance can last for hours. A warning that stayed up on it would not be raised anew when the fall came."""
 _HORIZON_MINUTES = 30.0
 _Z90 = 1.645
 
 
 def low_soon(forecast: Forecast, limit: float, choice: str = USUAL, *, raised: bool) -> bool:
     """The forecaster's own figure decides at its limit, the band under that, and either of them above it."""
-    share = _SHARE_TO_STAY if raised else 1.0
+    thresholds = CHOICES[choice]
+    share, early_share = (_SHARE_TO_STAY, _EARLY_SHARE_TO_STAY) if raised else (1.0, 1.0)
     if forecast.low_risk is not None and limit > _RISK_LIMIT - 1:
-        likely = forecast.low_risk >= share * CHOICES[choice].risk
+        early_risk = forecast.low_risk if forecast.early_risk is None else forecast.early_risk
+        likely = forecast.low_risk >= share * thresholds.risk or early_risk >= early_share * thresholds.early_risk
         if likely or limit < _RISK_LIMIT + 1:
             return likely
-    return _chance_of_crossing(forecast, limit, downwards=True) >= share * CHOICES[choice].band
+    return _chance_of_crossing(forecast, limit, downwards=True) >= share * thresholds.band
 
 
 def high_soon(forecast: Forecast, limit: float, *, raised: bool) -> bool:

@@ -44,6 +44,8 @@ class Forecast(NamedTuple):
     high: Sequence[float]
     low_risk: float | None = None
     """The chance that glucose goes under 70 mg/dL within 45 minutes. Without it, the band decides `low_soon`."""
+    early_risk: float | None = None
+    """The same chance by a model tuned for lead time, if there is one. It serves a user who chose earlier warnings."""
 
 
 class Recent(NamedTuple):

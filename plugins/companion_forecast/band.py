@@ -38,17 +38,21 @@ class Band:
         self._outcomes = 0
         self._misses = np.zeros(_POINTS)
 
-    def forecast(self, series: Series, change: Array, widths: Array, low_risk: float | None = None) -> Forecast:
-        """`widths` has a row for below and one for above."""
+    def forecast(self, series: Series, change: Array, widths: Array, *risks: float) -> Forecast:
+        """`widths` has a row for below and one for above. `risks` are the forecast's last fields."""
         if settled := self._backlog.settle(series):
             self._learn(*settled)
         now = series.values.item(-1)
         lowest, highest = min(LOWEST, now), max(HIGHEST, now)
-        path = np.minimum(np.maximum(now + change, lowest), highest)
+        path = now + change
         edges = path + self._stretch * widths
+        low, high = edges.tolist()
+        if min(low) < lowest or max(high) > highest:
+            path = path.clip(lowest, highest)
+            edges = path + self._stretch * widths
+            low, high = edges.clip(lowest, highest).tolist()
         self._backlog.add(series.now, edges.ravel() - now)
-        low, high = np.maximum(edges[0], lowest), np.minimum(edges[1], highest)
-        return Forecast(MINUTES, path.tolist(), low.tolist(), high.tolist(), low_risk)
+        return Forecast(MINUTES, path.tolist(), low, high, *risks)
 
     def facts(self) -> list[Fact]:
         if not self._outcomes:

@@ -1,4 +1,4 @@
-"""Meals and activity as inputs to a model. Each reads as zeros where there is none."""
+"""Meals, insulin and activity as inputs to a model. Each reads as zeros where there is none."""
 
 import math
 from collections import deque
@@ -9,12 +9,25 @@ from companion.api import DAY, HOUR, MINUTE, Event
 from companion_forecast.learning import FadingMean
 from companion_forecast.series import Array
 
-_KNOTS = (0, 15, 30, 45, 60, 90, 120, 180, 300)
-_PHASES = np.column_stack([np.interp(range(_KNOTS[-1]), _KNOTS, knot) for knot in np.eye(len(_KNOTS))[:-1]])
-"""A row for each minute after a meal, shared between the two nearest knots."""
-MEAL_PHASES = _PHASES.shape[1]
+
+def _phases(*knots: int) -> Array:
+    """A row for each minute after something was taken, shared between the two nearest knots."""
+    return np.column_stack([np.interp(range(knots[-1]), knots, knot) for knot in np.eye(len(knots))[:-1]])
+
+
+_PHASES = _phases(0, 15, 30, 45, 60, 90, 120, 180, 300)
+_DOSE_PHASES = _phases(0, 20, 45, 90, 150, 240, 360)
+MEAL_PHASES, DOSE_PHASES = _PHASES.shape[1], _DOSE_PHASES.shape[1]
+_NO_MEAL, _NO_DOSE = np.zeros(MEAL_PHASES), np.zeros(DOSE_PHASES)
 _PORTIONS = {1: 0.8, 2: 2.0, 3: 2.6}
 _MOST_PORTIONS = 3.0
+_PORTION_PHASES = {size: portions * _PHASES for size, portions in _PORTIONS.items()}
+_FIRST_DOSES, _FIRST_UNITS = 3, 4.0
+"""The usual dose starts as if there had been this many, of this size."""
+_LARGEST_DOSE = 4.0
+"""In usual doses. A slip of the finger counts for no more."""
+_DOSE_GAIN = 4.0
+"""Doses are rare among readings, so they are scaled up to be held back less by a regression's penalty."""
 
 
 class Meals:
@@ -26,13 +39,14 @@ class Meals:
 
     def phases(self, time: float) -> Array:
         """How much food is at each stage of digestion."""
-        total = np.zeros(MEAL_PHASES)
+        total, portions = _NO_MEAL, 0.0
         for eaten, size in reversed(self._meals):
             minute = max(int((time - eaten) / MINUTE), 0)
             if minute >= len(_PHASES):
                 break
-            total += _PORTIONS[size] * _PHASES[minute]
-        return np.minimum(total, _MOST_PORTIONS)
+            total = total + _PORTION_PHASES[size][minute]
+            portions += _PORTIONS[size]
+        return np.minimum(total, _MOST_PORTIONS) if portions > _MOST_PORTIONS else total
 
     def latest(self, time: float) -> tuple[float, ...]:
         """Whether meals are being logged, the time since the last, its size, and the fast before it."""
@@ -45,6 +59,30 @@ class Meals:
         return 1.0, min(hours, 8) / 4, fresh * (size - 2), fresh * min(fast, 8) / 4
 
 
+class Doses:
+    """Fast insulin, in the person's usual doses. Long-acting insulin is basal, and is left out."""
+
+    def __init__(self) -> None:
+        self._doses: deque[tuple[float, float]] = deque(maxlen=128)
+        self._count, self._usual = _FIRST_DOSES, _FIRST_UNITS
+
+    def add(self, dose: Event) -> None:
+        if dose.value > 0 and "long-acting" not in dose.note.lower():
+            self._count += 1
+            self._usual += (min(dose.value, _LARGEST_DOSE * self._usual) - self._usual) / min(self._count, 200)
+            self._doses.append((dose.time, min(dose.value / self._usual, _LARGEST_DOSE)))
+
+    def phases(self, time: float) -> Array:
+        """How much is at each stage of its action."""
+        while self._doses and time - self._doses[0][0] >= len(_DOSE_PHASES) * MINUTE:
+            self._doses.popleft()
+        if not self._doses:
+            return _NO_DOSE
+        minutes = [max(int((time - taken) / MINUTE), 0) for taken, _ in self._doses]
+        acting: Array = np.arcsinh(np.dot([size for _, size in self._doses], _DOSE_PHASES.take(minutes, axis=0)))
+        return _DOSE_GAIN * acting
+
+
 class Effort:
     """One armband signal, as the logarithm of its ratio to the person's usual level."""
 
@@ -53,6 +91,7 @@ class Effort:
         self._floor, self._gain = floor, gain
         self._usual = FadingMean(2 * DAY)
         self._lately = [FadingMean(minutes * MINUTE) for minutes in (4, 20, 90)]
+        self._above = [0.0] * len(self._lately)
         self._pooled_at = -math.inf
         self._total, self._count = 0.0, 0
 
@@ -61,13 +100,11 @@ class Effort:
         self._total += reading.value
         self._count += 1
         if reading.time - self._pooled_at > 4.5 * MINUTE:
-            level = math.log(max(self._total / self._count, self._floor))
-            for mean in (self._usual, *self._lately):
-                mean.add(reading.time, level)
-            self._pooled_at, self._total, self._count = reading.time, 0.0, 0
+            time, level = reading.time, math.log(max(self._total / self._count, self._floor))
+            usual, gain = self._usual.add(time, level), self._gain
+            self._above = [math.asinh(gain * (mean.add(time, level) - usual)) for mean in self._lately]
+            self._pooled_at, self._total, self._count = time, 0.0, 0
 
     def above_usual(self, time: float) -> list[float]:
         """Over the last 4, 20 and 90 minutes or so."""
-        if time - self._pooled_at > 15 * MINUTE:
-            return [0.0] * len(self._lately)
-        return [math.asinh(self._gain * (mean.value - self._usual.value)) for mean in self._lately]
+        return [0.0] * len(self._above) if time - self._pooled_at > 15 * MINUTE else self._above

@@ -26,12 +26,12 @@ class Habits:
         self._totals = np.zeros((_NEARNESS.shape[1], len(_POINTS) + 2))
         self._profile = np.zeros_like(self._totals)
 
-    def advise(self, series: Series, row: Array, slot: int, above_mean: float) -> Array:
-        """`row` holds the linear forecast's inputs, and `slot` is the time of day."""
+    def advise(self, series: Series, row: Array, slot: int) -> tuple[Array, Array]:
+        """`row` holds the linear forecast's inputs, then `slot`, the time of day, and the distance from the mean."""
         if settled := self._backlog.settle(series):
             self._learn(*settled)
-        self._backlog.add(series.now, np.concatenate((row, (float(slot), above_mean))))
-        return np.concatenate((1.5 * np.arcsinh(row.dot(self._linear.weights)), _NEARNESS[slot].dot(self._profile)))
+        self._backlog.add(series.now, row)
+        return 1.5 * np.arcsinh(row[:-2].dot(self._linear.weights)), _NEARNESS[slot].dot(self._profile)
 
     def _learn(self, rows: Array, changes: Array) -> None:
         changes = changes[:, _POINTS] / USUAL_ERROR[_POINTS]

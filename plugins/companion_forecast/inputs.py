@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ LOW = 70.0
 
 _LAGS = np.array([*range(0, 61, 5), 75, 90, 105, 120, 150, 180, 210, 235]) * MINUTE
 _STEPS, _SPAN = len(_LAGS) - 1, float(_LAGS[-1])
-_LAST_HOUR = 12
+_STEP, _LAST_HOUR = 5 * MINUTE, 12
 _DIFFERENCES = -np.diff(np.eye(len(_LAGS)), axis=0) / np.sqrt(np.diff(_LAGS) / (5 * MINUTE))[:, None]
 _BENDS = -np.diff(_DIFFERENCES[:_LAST_HOUR], axis=0)
 _SHAPE = np.vstack([_DIFFERENCES / 8, _BENDS / 4])
@@ -28,30 +28,25 @@ _ANGLES = np.outer(np.arange(24 * SLOTS_AN_HOUR) * 2 * np.pi / (24 * SLOTS_AN_HO
 _HARMONICS = 0.8 * np.hstack([np.sin(_ANGLES), np.cos(_ANGLES)])
 _LINEAR_STEPS = 10
 LINEAR_INPUTS = _LINEAR_STEPS + MEAL_PHASES + _HARMONICS.shape[1] + 9
+PERSONAL_INPUTS = _HARMONICS.shape[1] + 13
+"""The network's last inputs: time of day, activity and long-run traits. These could identify a person."""
 
 
 class Description(NamedTuple):
-    """One moment, in groups."""
+    """One moment."""
 
-    trace: Array
-    """The last four hours, the level and the meals."""
-    person: Array
-    """The time of day, activity and long-run traits. These could identify a person, so fitting blurs them."""
-    advice: Array
-    """What the person's own habits predict."""
+    for_network: Array
+    """The last four hours, the meals, the level, what the person's own habits predict, and the personal inputs."""
     linear: Array
     """The short list of inputs for a regression on one person."""
     levels: list[float]
-    """Glucose now and before, five minutes apart for the first hour. The network is not told it."""
-
-    def for_network(self) -> Array:
-        return np.concatenate((self.trace, self.advice, self.person))
+    """Glucose now and before, five minutes apart for the first hour."""
 
 
 class Inputs:
     def __init__(self) -> None:
         self._meals = Meals()
-        self._efforts = {"heart_rate": Effort(floor=30.0, gain=6.0), "energy": Effort(floor=0.5, gain=1.5)}
+        self._heart, self._energy = Effort(floor=30.0, gain=6.0), Effort(floor=0.5, gain=1.5)
         self._habits = Habits(LINEAR_INPUTS)
         self._mean, self._mean_of_hours = FadingMean(2 * DAY), FadingMean(8 * HOUR)
         self._spread, self._roughness, self._pace = FadingMean(2 * DAY), FadingMean(DAY), FadingMean(2 * DAY)
@@ -60,8 +55,10 @@ class Inputs:
     def observe(self, event: Event) -> None:
         if event.kind == "meal":
             self._meals.add(event)
-        elif effort := self._efforts.get(event.kind):
-            effort.add(event)
+        elif event.kind == "heart_rate":
+            self._heart.add(event)
+        elif event.kind == "energy":
+            self._energy.add(event)
 
     def describe(self, recent: Recent, series: Series, hour: float) -> Description:
         """Call it once for each reading that is not too thin, in time order: it learns."""
@@ -87,17 +84,20 @@ class Inputs:
         )
         slot = int(hour * SLOTS_AN_HOUR)
         meals, harmonics = self._meals.phases(time), _HARMONICS[slot]
-        efforts = [value for effort in self._efforts.values() for value in effort.above_usual(time)]
-        others = (*efforts[:2], *efforts[3:5], (levels[10] - levels[14]) / 40, above_mean, above_hours, level[1], 1.0)
-        linear = np.concatenate((shape[:_LINEAR_STEPS], meals, harmonics, others))
-        sampling = _sampling(recent.times)
-        return Description(
-            trace=np.concatenate((shape[: _STEPS + 4], meals, (*level, *sampling, *self._meals.latest(time)))),
-            person=np.concatenate((harmonics, (*efforts, *self._traits(time, now, roughness, pace)))),
-            advice=self._habits.advise(series, linear, slot, above_mean),
-            linear=linear,
-            levels=levels,
+        heart, energy = self._heart.above_usual(time), self._energy.above_usual(time)
+        others = (*heart[:2], *energy[:2], (levels[10] - levels[14]) / 40, above_mean, above_hours, level[1], 1.0)
+        present = (*level, *_sampling(recent.times), *self._meals.latest(time))
+        personal = (*heart, *energy, *self._traits(time, now, roughness, pace))
+        # Making one array and slicing it is much quicker than making three.
+        numbers, first, second = (
+            np.array((*present, *personal, *others, slot, above_mean)),
+            len(present),
+            -len(others) - 2,
         )
+        linear = np.concatenate((shape[:_LINEAR_STEPS], meals, harmonics, numbers[second:]))
+        advice = self._habits.advise(series, linear, slot)
+        parts = (shape[: _STEPS + 4], meals, numbers[:first], *advice, harmonics, numbers[first:second])
+        return Description(np.concatenate(parts), linear[:-2], levels)
 
     def _traits(self, time: float, now: float, roughness: float, pace: float) -> tuple[float, ...]:
         mean = self._mean.value
@@ -116,12 +116,11 @@ def _sampling(times: Sequence[float]) -> tuple[float, ...]:
     """How the readings are spaced. All zero for four whole hours at five minutes or less."""
     now = times[-1]
     first = max(bisect_right(times, now - 25 * MINUTE) - 1, 0)
-    steps = [(later - earlier) / (5 * MINUTE) for earlier, later in pairwise(times[first:])]
-    longest = max(steps)
+    last, longest = (now - times[-2]) / _STEP, max(map(sub, times[first + 1 :], times[first:])) / _STEP
     return (
-        max(steps[-1], 1.0) - 1,
+        max(last, 1.0) - 1,
         min(max(longest, 1.0), 5.0) - 1,
-        1 - steps[-1] / longest if longest > 1.5 else 0.0,
+        1 - last / longest if longest > 1.5 else 0.0,
         max(1 - (len(times) - bisect_left(times, now - HOUR)) / _LAST_HOUR, 0.0),
         max(1 - (now - times[0]) / _SPAN, 0.0),
     )

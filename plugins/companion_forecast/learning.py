@@ -27,12 +27,13 @@ class Backlog:
         self._rows = np.empty((0, 0))
 
     def add(self, time: float, row: Array) -> None:
-        if self._times and time - self._times[-1] < _SPACING:
-            return
-        if not self._rows.size:
+        times = self._times
+        if not times:
             self._rows = np.zeros((_CAPACITY, len(row)))
-        self._rows[len(self._times)] = row
-        self._times.append(time)
+        elif time - times[-1] < _SPACING:
+            return
+        self._rows[len(times)] = row
+        times.append(time)
 
     def settle(self, series: Series) -> tuple[Array, Array] | None:
         """Now and then, the rows whose whole path is known, and the changes that followed. Call it before `add`."""
@@ -64,14 +65,18 @@ class Ridge:
 
     def learn(self, rows: Array, targets: Array) -> None:
         kept = fading(len(rows))
-        self._gram = kept * self._gram + rows.T @ rows
+        self._gram *= kept
+        self._gram += rows.T @ rows
         self._moments = kept * self._moments + rows.T @ targets
-        penalised = self._gram + self._penalty * np.eye(len(self._gram))
+        penalised = self._gram.copy()
+        penalised.flat[:: len(penalised) + 1] += self._penalty
         self.weights[:] = np.linalg.solve(penalised, self._moments)
 
 
 class FadingMean:
     """A mean in which a value's weight falls to 1/e over `span` seconds."""
+
+    __slots__ = ("_span", "_time", "_weight", "value")
 
     def __init__(self, span: float) -> None:
         self._span = span
@@ -81,7 +86,7 @@ class FadingMean:
 
     def add(self, time: float, value: float) -> float:
         """Returns the new mean."""
-        self._weight = self._weight * math.exp((self._time - time) / self._span) + 1
-        self._time = time
-        self.value += (value - self.value) / self._weight
-        return self.value
+        self._weight = weight = self._weight * math.exp((self._time - time) / self._span) + 1
+        self._time, mean = time, self.value
+        self.value = mean = mean + (value - mean) / weight
+        return mean

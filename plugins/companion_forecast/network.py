@@ -1,5 +1,6 @@
 """The population model: two hidden layers, with the inputs also wired straight to the outputs."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ class Layers(NamedTuple):
     first: Array
     second: Array
     outputs: Array
+
+
+def chance(log_odds: float) -> float:
+    return 0.5 + 0.5 * math.tanh(log_odds / 2)
 
 
 def run(weights: Mapping[str, Array], inputs: Array, kept: Array | None = None) -> Layers:

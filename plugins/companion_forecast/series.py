@@ -39,7 +39,8 @@ class Series(NamedTuple):
 
     @classmethod
     def of(cls, recent: Recent) -> Self:
-        return cls(np.array(recent.times, float), np.array(recent.values, float), recent.times[-1])
+        times, values = recent
+        return cls(np.fromiter(times, float, len(times)), np.fromiter(values, float, len(values)), times[-1])
 
     def bridged(self, times: Array) -> Array:
         """Glucose at those times, along straight lines across any gap, and level beyond the ends."""

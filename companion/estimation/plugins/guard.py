@@ -140,13 +140,14 @@ def checked_forecast(forecast: object) -> Forecast | None:
         array("d", path.tolist() if hasattr(path, "tolist") else path) for path in forecast[:4]
     ]
     risk = None if forecast.low_risk is None else float(forecast.low_risk)
+    early_risk = None if forecast.early_risk is None else float(forecast.early_risk)
     if not 0 < len(minutes) == len(glucose) == len(low) == len(high):
         raise ValueError("its forecast's sequences are empty or differ in length")
-    if not math.isfinite(sum(glucose) + sum(low) + sum(high) + (risk or 0.0)):
+    if not math.isfinite(sum(glucose) + sum(low) + sum(high) + (risk or 0.0) + (early_risk or 0.0)):
         raise ValueError("it returned NaN or infinity")
     if not (minutes[0] > 0 and all(map(operator.lt, minutes, minutes[1:]))):
         raise ValueError("its forecast's minutes are not above zero and rising")
-    return Forecast(minutes, glucose, low, high, risk)
+    return Forecast(minutes, glucose, low, high, risk, early_risk)
 
 
 def checked_verdict(verdict: object) -> Verdict:

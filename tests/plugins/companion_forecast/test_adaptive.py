@@ -9,6 +9,7 @@ from companion.api import Event
 from companion.estimation.outputs import forecast_at
 from companion_forecast import coefficients
 from companion_forecast.adaptive import Adaptive
+from companion_forecast.context import Doses
 
 
 def after_a_level_morning(feed, *events):
@@ -58,11 +59,40 @@ def test_a_steady_fall_warns_before_the_low_in_someone_who_never_fell(feed, step
     forecasts = feed(Adaptive).all(minutes, 150 - rate * np.maximum(minutes, 0))
     warned = [minute for minute, its in zip(minutes, forecasts, strict=True) if its and low_soon(its, 70, raised=False)]
     assert 80 / rate - 45 <= warned[0] <= 80 / rate - 5
+    for choice, latest in (("earlier", warned[0]), ("fewer", 80 / rate)):
+        made = zip(minutes, forecasts, strict=True)
+        assert 0 < next(at for at, its in made if its and low_soon(its, 70, choice, raised=False)) <= latest
 
 
 @pytest.mark.parametrize("level", [80, 100, 250])
 def test_level_glucose_does_not_warn(feed, level):
-    assert max(its.low_risk for its in feed(Adaptive).all(range(0, 1440, 5), level) if its) < 0.3
+    forecasts = [its for its in feed(Adaptive).all(range(0, 1440, 5), level) if its]
+    assert max(its.low_risk for its in forecasts) < 0.3
+    assert not any(low_soon(its, 70, "earlier", raised=False) for its in forecasts)
+
+
+def after_days_of_doses(feed, note):
+    """Each dose, at no set hour, lowers glucose by 50 mg/dL. Returns the forecast for an hour after the last."""
+    doses = np.cumsum(5 * np.random.default_rng(0).integers(70, 110, 20))
+    run = feed(Adaptive)
+    for minute in range(0, doses[-1] + 1, 5):
+        if minute in doses and note is not None:
+            run.forecaster.observe(Event(run.time(minute), "insulin", 5, note=note))
+        forecast = run.one(minute, 170 - 50 * np.exp(-0.5 * ((minute - doses - 80) / 30) ** 2)[doses < minute].sum())
+    return forecast_at(forecast, 60)[0]
+
+
+def test_it_learns_what_fast_insulin_does_and_leaves_out_the_long_acting(feed):
+    unlogged, fast, slow = (after_days_of_doses(feed, note) for note in (None, "", "Long-acting, evening"))
+    assert fast < unlogged - 10 and slow == unlogged
+
+
+@pytest.mark.parametrize("units", [0, -3, 1e300])
+def test_an_impossible_dose_counts_for_no_more_than_a_large_one(units):
+    odd, large = Doses(), Doses()
+    odd.add(Event(0, "insulin", units))
+    large.add(Event(0, "insulin", 40))
+    assert (odd.phases(3600) >= 0).all() and (odd.phases(3600) <= large.phases(3600)).all()
 
 
 def test_another_file_of_coefficients(feed, tmp_path):

@@ -1,6 +1,6 @@
 import pytest
 
-from companion.alarms.early_warnings import high_soon, low_soon
+from companion.alarms.early_warnings import CHOICES, high_soon, low_soon
 from companion.api import Forecast
 
 
@@ -20,6 +20,33 @@ def test_the_stated_chance_decides_at_its_own_limit(risk, raises, stays, limit):
 def test_without_it_the_band_of_the_next_half_hour_decides(glucose, raises, stays):
     assert low_soon(heading_for(glucose), 70, raised=False) == raises
     assert low_soon(heading_for(glucose), 70, raised=True) == stays
+
+
+def warning(forecast, limit=70, *, raised=False):
+    return [choice for choice in CHOICES if low_soon(forecast, limit, choice, raised=raised)]
+
+
+@pytest.mark.parametrize(
+    ("forecast", "limit", "choices"),
+    [
+        (heading_for(150, risk=0.5), 70, ["usual", "earlier"]),
+        (heading_for(150, risk=0.3), 70, ["earlier"]),
+        (heading_for(150, risk=0.1)._replace(early_risk=0.9), 70, ["earlier"]),
+        (heading_for(150, risk=0.3)._replace(early_risk=0.1), 70, []),
+        (heading_for(150, risk=0.6)._replace(early_risk=0.1), 70, ["fewer", "usual", "earlier"]),
+        (heading_for(75), 70, ["usual", "earlier"]),
+        (heading_for(80), 70, ["earlier"]),
+        (heading_for(100, risk=0.0), 90, ["earlier"]),
+        (heading_for(70, risk=0.9), 60, ["earlier"]),
+    ],
+)
+def test_each_choice_warns_whenever_a_later_one_does(forecast, limit, choices):
+    assert warning(forecast, limit) == choices
+
+
+def test_an_earlier_warning_does_not_linger_on_a_slight_chance():
+    assert warning(heading_for(150, risk=0.1)._replace(early_risk=0.26), raised=True) == ["earlier"]
+    assert not warning(heading_for(150, risk=0.1)._replace(early_risk=0.2), raised=True)
 
 
 def test_a_higher_limit_warns_on_either_and_a_lower_one_on_the_band():

@@ -3,10 +3,10 @@ import pytest
 
 from benchmarks.forecasts_measures import warning_scores
 from companion.api import MINUTE, Event, Recent
-from companion_forecast import coefficients, network
+from companion_forecast import coefficients, early, network
 from companion_forecast.series import Series
 from training.forecast_examples import lessons_from
-from training.forecast_network import gradients, train
+from training.forecast_network import gradients, train, train_early
 
 
 def test_gradients_match_finite_differences():
@@ -27,6 +27,16 @@ def test_fitting_learns_and_gives_weights_of_the_shipped_shapes(wander):
     shipped = coefficients.load("adaptive")
     assert {name: its.shape for name, its in weights.items()} == {name: its.shape for name, its in shipped.items()}
     assert np.std(network.run(weights, own.inputs).outputs[:, network.CHANGES] - own.changes) < 0.9 * own.changes.std()
+
+
+def test_the_early_network_learns_which_falls_end_low(wander):
+    events = [Event(300.0 * index, "glucose", value - 50) for index, value in enumerate(wander(400, noise=4))]
+    recordings = lessons_from(events, seed=0).network
+    weights, own = train_early(recordings, steps=120), recordings[0]
+    shipped = coefficients.load(early.NAME)
+    assert {name: its.shape for name, its in weights.items()} == {name: its.shape for name, its in shipped.items()}
+    odds = network.run(weights, np.hstack([own.nearness, own.inputs])).outputs[own.glucose >= 70, 0]
+    assert np.corrcoef(odds, own.went_low[own.glucose >= 70])[0, 1] > 0.3
 
 
 def test_warnings_are_early_late_or_false():
