@@ -1,7 +1,7 @@
 """The main window."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -53,6 +53,7 @@ class Window(QWidget):
         self.controls = ReplayBar(context, feed) if isinstance(feed, Playback) else EntryBar(context, self.fingerstick)
         self.status = StatusLine(context, self.open_devices if context.session else None)
         self._pages: dict[str, Any] = {}
+        self._imported_until: date | None = None
         self.tabs, self._stack = self._make_tabs(), QStackedWidget()
         self._lay_out()
         self.welcome = Welcome(context, self._begin) if first_run else None
@@ -171,6 +172,8 @@ class Window(QWidget):
             holder.addWidget(self._pages[name])
             if name == "Glucose" and not self._stack.currentIndex():
                 self._pages[name].setFocus()
+        if name == "Report" and self._imported_until:
+            self._pages[name].last_day, self._imported_until = self._imported_until, None
         self.context.feed.describe(name == "Calibration")
         self._refresh(slow_too=True)
 
@@ -187,9 +190,10 @@ class Window(QWidget):
 
     def _show_imported(self, start: float, end: float) -> None:
         on_report = PAGES[self.tabs.currentIndex()] == "Report"
+        self._imported_until = datetime.fromtimestamp(end, self.context.zone).date()
         self.page("Glucose").plot.show_range(start, end)
         if on_report:
-            self.page("Report").show_until(datetime.fromtimestamp(end, self.context.zone).date())
+            self.page("Report")
 
     def _begin(self, has: str) -> None:
         self._welcome(False)

@@ -15,6 +15,7 @@ class DatePicker(QDateEdit):
         self.setCalendarPopup(True)
         self.setKeyboardTracking(False)
         self.setDisplayFormat("d MMM yyyy")
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("28 May 2028") + 40)
         field(self, name).setToolTip(name)
         self.setDateRange(QDate(1980, 1, 1), QDate(2100, 1, 1))
         self.calendarWidget().setAccessibleName(f"{name}: calendar")

@@ -36,7 +36,7 @@ class PreviewDialog(QDialog):
         heading = dates(preview.start, preview.end, context.zone) if preview.counts else "No readings or entries"
         self.counts = TableView("What the files hold", ["What", "In the files", "New to your log"])
         self.counts.show_rows(
-            (_name(kind), f"{count:,}", f"{preview.overlap.new[kind]:,}")
+            (_name(kind), f"{count:,}", "" if preview.overlap.misplaced else f"{preview.overlap.new[kind]:,}")
             for kind, count in preview.counts.most_common()
         )
         self.counts.setFixedHeight(
@@ -78,7 +78,7 @@ class Outline(QWidget):
         super().__init__()
         self._context, self._preview = context, preview
         self.setAccessibleName(f"Plot of {' and '.join(map(_name, preview.outline)) or 'nothing'}")
-        self.setFixedHeight(130)
+        self.setFixedHeight(140)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         context, preview, theme = self._context, self._preview, self._context.theme
@@ -89,7 +89,7 @@ class Outline(QWidget):
         marks = _USUAL_RANGE if is_glucose else (min(ends), max(ends))
         bottom, top = min(*ends, *marks), max(*ends, *marks)
         line = self.fontMetrics().height()
-        area = QRectF(self.rect()).adjusted(44, line + 6, -10, -line - 8)
+        area = QRectF(self.rect()).adjusted(44, line + 14, -10, -line - 8)
 
         def at(time: float, value: float) -> QPointF:
             share = (time - preview.start) / (preview.end - preview.start) if preview.end > preview.start else 0.5

@@ -25,8 +25,8 @@ from companion.ui.pages.source import Source
 class ReportPage(DocumentPage):
     def __init__(self, source: Source) -> None:
         super().__init__(source, "Report", STANDARD_DAYS)
-        self._last: date | None = None
-        """The period's last day; None follows the newest measurement."""
+        self.last_day: date | None = None
+        """None follows the newest measurement."""
         self._shown = Period(-math.inf, math.inf)
         self.date = DatePicker("Last day of the period", self.show_until)
         self.earlier = button("‹ Earlier", lambda: self.show_until(self._shown.earlier), name="Earlier period")
@@ -43,7 +43,7 @@ class ReportPage(DocumentPage):
 
     def refresh(self) -> None:
         history, zone, unit = self.source.history, self.source.zone, self.source.unit
-        days, last = self.period.currentData(), self._last
+        days, last = self.period.currentData(), self.last_day
         setup, places = self.source.setup, self.source.plugins.places
 
         def work(progress: Progress) -> tuple[Period, Document | None]:
@@ -55,12 +55,12 @@ class ReportPage(DocumentPage):
         self.start(work, self._finished)
 
     def show_until(self, last: date | None) -> None:
-        self._last = last
+        self.last_day = last
         self.refresh()
 
     def _finished(self, result: tuple[Period, Document | None]) -> None:
         period, document = result
-        self._shown, self._last = period, self._last if period.later else None
+        self._shown, self.last_day = period, self.last_day if period.later else None
         self.earlier.setEnabled(period.earlier is not None)
         self.later.setEnabled(period.later is not None)
         self.date.setVisible(period.end < math.inf)

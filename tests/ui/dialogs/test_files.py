@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import sys
+from datetime import date
 
 import pytest
 from PySide6.QtCore import QDate
@@ -30,7 +31,8 @@ def test_the_preview_says_what_is_new_and_the_plot_then_goes_there(window, click
     qtbot.waitUntil(lambda: page.date.date() == QDate(2024, 3, 14))
     (start, end), (first, last) = page.plot.time_range, window.files.log.span()
     assert start < first < last < end < start + 2 * 86400
-    page.date.setDate(QDate(2023, 7, 1))
+    assert window.page("Report").last_day == date(2024, 3, 14)
+    window.page("Glucose").date.setDate(QDate(2023, 7, 1))
     assert window.context.when(sum(page.plot.time_range) / 2, "%F %R") == "2023-07-01 12:00"
 
     window.context.prefer(timezone="Asia/Tokyo")
@@ -45,8 +47,7 @@ def test_unclear_columns_are_asked_about_once(window, click, qtbot, tmp_path, da
     window.files.take([path])
     dialog = shown(qtbot, window, ColumnsDialog)
     assert dialog.table.item(1, 2).text() == "101" and not dialog.read.isEnabled()
-    for choice, role in zip(dialog.choices, ("date", "time", "fingerstick"), strict=True):
-        choice.setCurrentIndex(choice.findData(role))
+    dialog.choices[2].setCurrentIndex(dialog.choices[2].findData("fingerstick"))
     click(dialog, "Read it")
     shown(qtbot, window, PreviewDialog).reject()
     qtbot.waitUntil(lambda: list(load_preferences(data_dir)[0].columns.values()) == ["date,time,fingerstick"])

@@ -49,9 +49,13 @@ def entries_of(sheet: Sheet, roles: Sequence[str], findings: Findings, progress:
     columns, whole = sheet.cells(roles, progress)
     grid = has_no_clock(sheet, roles)
     alone = not {"date", "time"} <= set(roles) and not grid
-    written = {place: column for place, column in columns.items() if roles[place] == "date"}
+    written = columns
     columns = {place: _filled_down(its, blanks=roles[place] == "date" and not alone) for place, its in columns.items()}
     slots = find_slots(sheet.names, roles, columns, grid=grid)
+    if "date" not in roles and len(times := [place for place in columns if roles[place] == "time"]) > 1:
+        dated = [place for place in times if np.isfinite(take_apart(sheet.first_cells(place)).year).any()]
+        for slot in slots:  # A bare clock is on the day of the row's full time.
+            slot.date = dated[0] if dated and slot.time not in dated else None
 
     headings: dict[str, str] = {}
     parts, kept = [], []

@@ -11,7 +11,7 @@ from companion.files.tables.column import Mask
 from companion.files.tables.glucose import METER_RANGE, SENSOR_RANGE, UNIT, is_continuous, read_glucose
 from companion.files.tables.table import Table
 
-_SENSOR_TYPE = f"{SENSOR_WORDS}|sensor"
+_SENSOR_TYPE = f"{SENSOR_WORDS}|sensor|^cbg$"
 _GLUCOSE_TYPE = f"{GLUCOSE_WORDS}|^sugar$|{_SENSOR_TYPE}|{METER_WORDS}"
 _OTHER_TYPE = rf"keton|cholest|a1c|lactat|triglyc|\b[hl]dl\b|uric|urin|creatin|urea|calcium|sodium|potass|{SUMMARY}"
 _CALCULATOR = r"wizard|calculator"

@@ -8,8 +8,8 @@ from companion.files.formats.spreadsheet.occasions import OCCASION_WORDS, usual_
 from companion.files.options import SKIP
 from companion.files.tables.glucose import UNIT
 
-BLOOD = r"\b(bgl?|bs|bsl|bz|[fr]b[sg]|ppb[sg])\b|blood.?(gl|su)|blutz|bloed(gl|su)|blod(gl|s[ou])"
-SENSOR_WORDS = r"\b(cgms?|sgv?|egv|cbg|dexcom|libre|interstitial)\b"
+BLOOD = r"\b(c?bgl?|bs|bsl|bz|[fr]b[sg]|ppb[sg])\b|blood.?(gl|su)|blutz|bloed(gl|su)|blod(gl|s[ou])"
+SENSOR_WORDS = r"\b(cgms?|sgv?|egv|dexcom|libre|interstitial)\b"
 METER_WORDS = r"finger|glucometer|capill|kapill|\bstrip|teststr|calibration|blutig|\b(meter|smbg|mbg|bgm)\b"
 GLUCOSE_WORDS = rf"{BLOOD}|gl[uy][ckz](?!ag|ogen|er|osam|ophage|osyl|ated|emic|aemic|amisch)|glicem|sugar level"
 CARB_WORDS = r"\b(carb(?!on)|kohlenhydrat|glucides|koolhydra|kolhydrat|hidratos)|^(cho|kh|ch)\b"
@@ -28,7 +28,8 @@ SUMMARY = (
 """A figure about many readings or a plan, and not something that happened at the row's time."""
 NO_READING = (
     rf"{SUMMARY}|\brate|trend|delta|change|\bdiff|keton|a1c|cholest|lact|triglyc|\b[hl]dl\b|uric|urin|creatin|\burea"
-    r"|estimat|predict|forecast|serial|\bid\b|\bname|\btype|\bmodel|status|source|time\b|date\b|note|comment"
+    r"|\bbun\b|sodium|potass|calcium|chlorid|bilirub|albumin|h(a?e)moglob|\bcrp\b|protein"
+    r"|estimat|predict|forecast|serial|\bid\b|\bname|\btype|\bmodel|status|source|\btime\b|date\b|note|comment"
     r"|\btab(let)?s?\b|\bgel\b|traubenzucker|\((m?g|m|s|h|kg|kcal)\)|\bg$|grams|\binput|wizard|calculator|\bbwz\b"
     r"|\b(sd|cv|std|gmi|tir|auc|lot|code|age)\b|deviation|variab|score|index|\bload\b|count|number of|factor|slope"
     r"|intercept|threshold|alert|alarm|battery|\braw\b|signal|distance|elevation|altitude|pressure|spike|\brise"
@@ -36,11 +37,11 @@ NO_READING = (
 NO_DOSE = (
     rf"{SUMMARY}|ratio|board|\biob\b|active|sensitiv|resist|suggest|recommend|estimat|calculat|duration|\brate|/ ?hr?\b"
     r"|per hour|reservoir|cartridge|prim(e|ing)|\bfill|\bsite|\bid\b|number|count|factor|\blevel|serum|plasma|/m?l\b"
-    r"|\btemp|\(min|minutes|\bhours|time\b|carb"
+    r"|\btemp|\(min|minutes|\bhours|\btime\b|carb(?!s? (bolus|insulin|dose))"
 )
 _NO_GRAMS = (
     rf"{SUMMARY}|ratio|factor(?! 1\))|faktor|serving|exchange|portion|\b[bk]e\b|board|\bcob\b|absor|\bk?cal|\bkj\b"
-    r"|per 100|/ ?100|time\b|insulin|bolus|\bunits?\b|choices|burn|body|\bmass|\bkg\b|\blbs?\b"
+    r"|per 100|/ ?100|\btime\b|insulin|bolus|\bunits?\b|choices|burn|body|\bmass|\bkg\b|\blbs?\b"
 )
 _DURATION = (
     r"duration|dauer|duree|elapsed|in range|\b(moving|active|total|sleep|screen|lap|rest|workout|action)\W*time"
@@ -67,8 +68,8 @@ _CLAIMS = {
     "time": _containing(
         r"time\b|timestamp|zeit(stempel|punkt)?\b",
         r"^(heure|hora|ora$|tijd|tid$|when$|clock$|hour$|ts$|t( \w+)?$)",
-        r"^(created|recorded|measured|logged|taken) at",
-        unless=f"zone|offset|mahlzeit|bed ?time|(day|night|lunch|dinner|tea|meal)time .|{_DURATION}",
+        r"^(created|recorded|measured|logged|taken|occurred) at",
+        unless=f"zone|offset|mahlzeit|wake|sunrise|bed ?time|(day|night|lunch|dinner|tea|meal)time .|{_DURATION}",
     ),
     "type": r"((item|event|entry|record|reading|measurement) ?)?(type|kind)$|(category|event|source|typ|art|metric)$",
     "control": r"control (test|solution)|funktionskontrolle|kontrolllosung",
@@ -81,7 +82,7 @@ _CLAIMS = {
     "fibre": r"(total |dietary )?(fib(er|re)s?|ballaststoffe)\W*(g|grams)?\W*$",
     "long-acting": _containing(
         rf"({LONG_ACTING}|basal).*(insulin|acting|inject|dose)|insulin.*({LONG_ACTING}|basal)",
-        r"lantus|levemir|tresiba|toujeo|basaglar|glargine|\bnph\b",
+        r"lantus|levemir|tresiba|toujeo|basaglar|glargine|\bnph\b|^basal\W*(ie|iu|u|units?)?\W*$",
         unless=f"{NO_DOSE}|total|type|name",
     ),
     "insulin": _containing(DOSE_WORDS, unless=f"{NO_DOSE}|basal|type|name|note|{BLOOD}|glucose"),
@@ -95,7 +96,7 @@ _CLAIMS = {
         unless=rf"\btag|marker|photo|weight|amount|quantity|\bid\b|number|count|score|group|\(|\bg\b|{_NUTRIENT}",
     ),
     "heart-rate": _containing(
-        r"^(heart.?rate|hr\b|puls|herzfrequenz)",
+        r"^(heart.?rate|hr\b|bpm$|puls|herzfrequenz)",
         unless=r"\b(min|max)(imum)?\b(?<!/min)|rest|variab|zone|recov|press|ox",
     ),
     "steps": _containing(r"^(steps?\b|schritte)", unless=f"{SUMMARY}|length|speed|cadence|/ ?min"),
@@ -110,8 +111,10 @@ PERHAPS_GLUCOSE = "perhaps glucose"
 
 
 def words(name: str) -> str:
-    """`plain` text, with a number or a before or after that is glued to a word set apart: bg1, timeafter."""
+    """`plain` text, with glued words such as bg1 and timeafter set apart, and no reminder such as (target 80-130)."""
     name = re.sub(r"(?<=[a-z])(?<!\ba)(?<!hba)(?=\d\b)", " ", name[: _LONGEST + 1])
+    name = re.sub(r"\b(bg|start|end|creation)(value|level|reading|date|time)\b", r"\1 \2", name)
+    name = re.sub(r" ?\((target|goal|aim|normal|range|max|min|ziel)\b[^)]*\d[^)]*\)", "", name)
     name = re.sub(r"\b(time|bg|bs|glucose|sugar|t)\.?(before|after|pre|post)\b", r"\1 \2", name)
     return re.sub(r"\b(before|after|pre|post)\.?(time|bg|bs|glucose|sugar)\b", r"\1 \2", name)
 
@@ -123,14 +126,20 @@ def claim(name: str) -> str:
         return SKIP
     if role := next((role for role, matches in _MATCHERS.items() if matches(name)), None):
         return role
-    hinted = re.search(rf"{UNIT}|\b(gl|sugar|zucker|readings?|result|messwert|ergebnis|before|after|pre|post)\b", name)
+    hinted = re.search(
+        rf"{UNIT}|\b(gl|sugar|zucker|readings?|result|messwert|ergebnis|before|after|pre|post|pp)\b", name
+    )
     is_plain = not re.sub(_PLAIN, "", name)
     return PERHAPS_GLUCOSE if is_plain and (hinted or usual_time(name) is not None) else SKIP
 
 
 def is_about_food(names: Sequence[str]) -> bool:
-    """In a table of nutrients, Sugar and Glucose are grams."""
+    """In a table of nutrients, Sugar is grams."""
     return any(re.search(_NUTRIENT, name) for name in names)
+
+
+def lists_sugars(names: Sequence[str]) -> bool:
+    return any(re.search("fructose|sucrose|lactose|maltose|starch|vitamin|sodium", name) for name in names)
 
 
 def is_about_workouts(names: Sequence[str]) -> bool:

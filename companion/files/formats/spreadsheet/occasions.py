@@ -22,6 +22,7 @@ _OTHERS = {
     r"\bnoon|midday|\bmidi": 12.0,
     r"evening|abend|\bsoir|^p\.?m\b": 18.5,
 }
+_AFTER_ANY_MEAL = r"^pp(b[sg])?\b|post.?(meal|prand)|after (meal|food|eating)"
 _CLOCK = r"\b(\d\d?)(?::(\d\d))? ?([ap])\.?m\b|\b(\d\d?):(\d\d)\b"
 OCCASION_WORDS = rf"(?:{'|'.join([BEFORE, AFTER, *_MEALS, *_OTHERS, _CLOCK, 'meal|prandial|dem'])})\w*(?: time| up)?"
 
@@ -34,7 +35,8 @@ def usual_time(text: str) -> float | None:
     for pattern, usual in _MEALS.items():
         if re.search(pattern, text):
             return usual * HOUR + (wait_after(text) if re.search(AFTER, text) else 0)
-    return next((usual * HOUR for pattern, usual in _OTHERS.items() if re.search(pattern, text)), None)
+    after_breakfast = 7.5 * HOUR + AFTER_A_MEAL if re.search(_AFTER_ANY_MEAL, text) else None
+    return next((usual * HOUR for pattern, usual in _OTHERS.items() if re.search(pattern, text)), after_breakfast)
 
 
 def wait_after(text: str) -> float:

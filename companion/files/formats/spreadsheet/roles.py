@@ -28,10 +28,13 @@ _USUAL = {
     "steps": (0, 100_000),
 }
 """Where the middle one of a column's values lies."""
+_MGDL, _MMOL = (50, 400), (3, 20)
+_SUGGESTED = 20
 _EMPTY = r"^(\W*|n/?a|nan|null|none)$"
 _PAST_RANGE = r"^(lo|low|hi|high|[<>].*)$"
 _SECOND_BEST = r"\bnet\b|netto|select|program|request|plan"
-_PART_OF_A_DOSE = r"meal|food|corr|korr|normal|extend|square|immediate"
+_ON_TOP = r"corr|korr|extend|square"
+_INSULIN_NAME = rf"{headings.DOSE_WORDS}|^(long|rapid|short|fast|slow)(.acting)?$|lantus|levemir|tresiba|toujeo"
 _EITHER = "may be glucose or something else"
 _GLUCOSE_UNIT = rf"{UNIT}|\bg ?/ ?l\b"
 
@@ -48,10 +51,12 @@ class Roles:
         self._check_glucose()
         for place in self._places(*_USUAL):
             self._check_amount(place)
+        self._find_insulin_names()
         for role in ("carbs", "insulin"):
             self._choose_among(role)
         if not {"date", "time"} & set(self.roles):
             self.doubt = "no column is clearly the date and time"
+            self._suggest_times()
         elif lacking(tuple(role for role in self.roles if role != "note")):
             self.doubt = self.doubt or "no column is clearly glucose, food, insulin, heart rate or steps"
 
@@ -103,6 +108,15 @@ class Roles:
             ):
                 self._refuse(times[0], "differs from the time of day beside the date, and may be a duration")
 
+    def _suggest_times(self) -> None:
+        """For the user to confirm, since only the values speak for it."""
+        for place in self._places(SKIP)[:_SUGGESTED]:
+            filled = self._filled(place)
+            if len(filled.codes) and np.isfinite(take_apart(filled).year).all():
+                self.roles[place] = "date"
+            elif len(filled.codes) and filled.has(r"^\d\d?:\d\d").all() and "time" not in self.roles:
+                self.roles[place] = "time"
+
     def _check_value_column(self) -> None:
         """A column headed Value means something only beside a type or a unit."""
         explained = self._places("type", "unit") and not self._places("fingerstick", "cgm", "glucose")
@@ -117,9 +131,20 @@ class Roles:
                 self._refuse(place, _EITHER if verdict is None and not set(sure) - {place} else "")
             elif self.roles[place] == PERHAPS_GLUCOSE:
                 self.roles[place] = "glucose"
-        for place in self._places(SKIP) if not self._places(*GLUCOSE_ROLES, "value") else ():
-            name = self._names[place]
-            if re.search(UNIT, name) and not re.search(headings.NO_READING, name) and self._holds_numbers(place):
+        if not self._places(*GLUCOSE_ROLES, "value"):
+            self._check_unknown_words()
+
+    def _check_unknown_words(self) -> None:
+        """In any language, the only column in mg/dL or mmol/L is glucose if its values are those of glucose."""
+        with_unit = [place for place, name in enumerate(self._names) if re.search(UNIT, name)]
+        for place in with_unit:
+            name, numbers = self._names[place], self._numbers(place)
+            numbers = numbers[np.isfinite(numbers)]
+            if self.roles[place] != SKIP or re.search(headings.NO_READING, name) or not len(numbers):
+                continue
+            if len(with_unit) == 1 and _like_glucose(numbers, *(_MMOL if "mmol" in name else _MGDL)):
+                self.roles[place] = "glucose"
+            else:
                 self._refuse(place, _EITHER)
 
     def _is_glucose(self, place: int, sure: list[int]) -> bool | None:
@@ -134,15 +159,17 @@ class Roles:
             return False
         if re.search(f"{_GLUCOSE_UNIT}|{BLOOD}", name) or filled.has(_GLUCOSE_UNIT).any() or self._units_are_glucose():
             return True
-        about_food, in_mgdl = headings.is_about_food(self._names), _like_glucose(numbers, 50, 400)
+        about_food, in_mgdl = headings.is_about_food(self._names), _like_glucose(numbers, *_MGDL)
         if place in sure:
-            if about_food and self.roles[place] == "glucose" and not in_mgdl:
+            if self.roles[place] == "glucose" and not in_mgdl and headings.lists_sugars(self._names):
+                return False
+            if about_food and self._places("meal") and self._within_carbs(place) and not _like_glucose(numbers, 4, 400):
                 return False
             return bool(np.percentile(numbers, 75) >= 0.4 and np.median(numbers) <= 600) or None
         sugar = re.search(r"sugar|zucker|^gl\b", name)
         if sugar and (about_food or self._within_carbs(place)):
             return None if np.median(numbers) >= 70 else False
-        if not (in_mgdl or (_like_glucose(numbers, 3, 20) and not about_food)):
+        if not (in_mgdl or (_like_glucose(numbers, *_MMOL) and not about_food)):
             return False
         title = plain(self._sheet.text[: self._sheet.header.start][-2000:])
         said = re.search(f"{headings.GLUCOSE_WORDS}|{UNIT}|diabet", " ".join([title, *self._names]))
@@ -180,6 +207,13 @@ class Roles:
         if words or unusual or (beside_nutrients and re.match(r"meal\W*(g|grams)\b", self._names[place])):
             self._refuse(place)
 
+    def _find_insulin_names(self) -> None:
+        """Whatever its heading, a column of words such as Rapid, Long and Lantus says which dose is long-acting."""
+        for place in self._places(SKIP) if self._places("insulin", "value") else ():
+            filled = self._filled(place)
+            if filled.has(headings.LONG_ACTING).any() and filled.has(_INSULIN_NAME).mean() > 0.5:
+                self.roles[place] = "insulin-type"
+
     def _choose_among(self, role: str) -> None:
         """Columns that are filled in the same rows are parts of one amount, or tell the same amount twice."""
         places = [
@@ -193,8 +227,9 @@ class Roles:
         best = [place for place in places if not re.search(_SECOND_BEST, names[place])] or places[:1]
         best = [place for place in best if re.search("total|gesamt|deliver", names[place])] or best
         overlap = (np.sum([self._numbers(place) > 0 for place in best], axis=0) > 1).any()
-        if overlap and sum(not re.search(_PART_OF_A_DOSE, names[place]) for place in best) > (role == "insulin"):
-            self._refuse(best[1], f'may be a part of "{self._sheet.heading(best[0])}", or come on top of it')
+        main = [place for place in best if not re.search(_ON_TOP, names[place])]
+        if overlap and len(main) > 1:
+            self._refuse(main[1], f'may be a part of "{self._sheet.heading(main[0])}", or come on top of it')
         for place in set(places) - set(best):
             self._refuse(place)
 

@@ -86,7 +86,7 @@ def _partner(place: int, among: list[int], names: Sequence[str], roles: Sequence
 def _rank(name: str, marks: set[object]) -> tuple[bool, ...]:
     """Low for the column that is most likely the time of the row as a whole."""
     return (
-        bool(re.search(r"updat|modif|upload|sync|export|internal|system|\bend|stop|^day$", name)),
+        bool(re.search(r"creat|updat|modif|upload|sync|export|internal|system|\bend|stop|^day$", name)),
         "after" in marks,
         not re.search(r"display|local|^(time|timestamp|zeit|uhrzeit|date|datum)($| ?[(\[])", name),
         bool(marks),

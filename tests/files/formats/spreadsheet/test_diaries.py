@@ -60,6 +60,11 @@ def test_food_and_insulin_with_times_of_their_own(read):
     assert [entries(found, kind) for kind in ("carbs", "insulin")] == [["14 07:30 40"], ["14 07:15 4"]]
 
 
+def test_a_form_that_was_filled_in_later(read):
+    found = read(diary("D1 21:10,101,07:30", "D2 20:00,99,07:45", header="Timestamp,Blood sugar,Time of reading"))
+    assert entries(found) == ["14 07:30 101", "15 07:45 99"]
+
+
 def test_a_reading_after_a_meal_with_no_time_of_its_own(read):
     found = read(diary("D1,07:00,101,150", "D1,13:00,,160", header="Date,Time,BG before,BG 1h after"))
     assert entries(found) == ["14 07:00 101", "~14 08:00 150", "~14 14:00 160"]

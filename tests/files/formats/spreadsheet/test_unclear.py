@@ -49,6 +49,17 @@ def totals(found):
         ("Type,Value", ["Bolus,4", "Total daily insulin,40", "Insulin on board,2"], {"insulin": 4}),
         ("Systolic,Diastolic,Pulse,Pulse pressure", ["120,80,61,40"], {"heart_rate": 61}),
         ("Distance (meter),Heart rate", ["120,95", "340,99"], {"heart_rate": 194}),
+        ("BGValue [mg/dL],Meal Marker,Meal[g]", ["101,Fasting,45"], {"fingerstick": 101, "carbs": 45}),
+        ("Verensokeri (mmol/L)", ["5"], {"fingerstick": 90}),
+        ("Glucose,Carbs,Calories", ["5,40,300", "10,0,0"], {"fingerstick": 270, "carbs": 40}),
+        ("Blood sugar (target 80-130),Carbs (max 60 g)", ["101,40"], {"fingerstick": 101, "carbs": 40}),
+        (
+            "Bedtime glucose,Mealtime insulin,Basal (IE)",
+            ["101,4,18"],
+            {"fingerstick": 101, "insulin": 4, "insulin:long": 18},
+        ),
+        ("Type,Value,Detail", ["Insulin,4,Rapid", "Insulin,18,Long"], {"insulin": 4, "insulin:long": 18}),
+        ("CGM,CBG", ["101,110"], {"glucose": 101, "fingerstick": 110}),
         ("Meter,Strip lot,Glucose", ["Contour,412,101"], {"fingerstick": 101}),
     ],
 )
@@ -60,8 +71,9 @@ DAYS = [f"2024-03-{day} 00:00" for day in (14, 15, 16)]
 UNCLEAR = {
     "sugar in food": table("Food,Sugar", "oats,12", "soup,5"),
     "a scale": table("Weight,Result", "80,96", "81,97"),
-    "another analyte": table("Bilirubin (mg/dL)", "1.1", "0.9"),
+    "another analyte": table("Magnesium (mg/dL)", "1.1", "0.9"),
     "a counter": table("Glucose", "18211", "18340"),
+    "a dose and an insulin's code": table("Carb bolus,Correction bolus,Bolus insulin", "4,1,3"),
     "two doses": table("Insulin,Bolus", "4,4", "5,5"),
     "daily steps": table("Steps,Calories", "8000,2100", "9100,2300", "4000,1900", times=DAYS),
     "daily insulin": table("Insulin", "38", "41", times=["2024-03-14 23:59", "2024-03-15 23:59"]),
