@@ -3,7 +3,7 @@
     pip install atheris
     python -m benchmarks.fuzzing PARSER [SECONDS] [FOLDER]
 
-PARSER is table, session, json, xml, fit, archive or workbook. The seeds are the files that the readers' tests make.
+PARSER is one of `PARSERS`. The seeds are the files that the readers' tests make.
 FOLDER keeps them, the corpus, and an input for each fault. It exits non-zero if there is a fault.
 """
 
@@ -27,6 +27,8 @@ PARSERS = {
     "xml": rb"\s*<",
     "json": rb"\s*[\[{]",
     "session": rb"(?i)\W*time\W+kind",
+    "dates": rb"Date,Time,(BG|Meter)\n",
+    "spreadsheet": rb"(Date|Time|Day)[,;]",
     "table": rb"",
 }
 """How each one's seeds begin."""

@@ -29,6 +29,7 @@ _USUAL = {
 }
 """Where the middle one of a column's values lies."""
 _MGDL, _MMOL = (50, 400), (3, 20)
+_HUGE = 1e12
 _SUGGESTED = 20
 _EMPTY = r"^(\W*|n/?a|nan|null|none)$"
 _PAST_RANGE = r"^(lo|low|hi|high|[<>].*)$"
@@ -69,7 +70,7 @@ class Roles:
 
     def _numbers(self, place: int) -> Floats:
         """NaN in a row with none."""
-        return read_numbers(self._sheet.first_cells(place), r".*")[0]
+        return read_numbers(self._sheet.first_cells(place), r".*")[0].clip(-_HUGE, _HUGE)
 
     def _refuse(self, place: int, cause: str = "") -> None:
         """With a cause, leaving the column out in silence could lose what the file was brought for."""

@@ -74,6 +74,7 @@ UNCLEAR = {
     "another analyte": table("Magnesium (mg/dL)", "1.1", "0.9"),
     "a counter": table("Glucose", "18211", "18340"),
     "a dose and an insulin's code": table("Carb bolus,Correction bolus,Bolus insulin", "4,1,3"),
+    "the largest numbers": table("Insulin,Reading", "1e308,1e308", "1e308,1e308"),
     "two doses": table("Insulin,Bolus", "4,4", "5,5"),
     "daily steps": table("Steps,Calories", "8000,2100", "9100,2300", "4000,1900", times=DAYS),
     "daily insulin": table("Insulin", "38", "41", times=["2024-03-14 23:59", "2024-03-15 23:59"]),
