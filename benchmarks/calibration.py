@@ -5,114 +5,148 @@ python -m benchmarks.calibration [RECORDINGS]
 
 import sys
 import time
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC
-from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
+from companion.alarms.replay import replay_alarms
+from companion.alarms.settings import AlarmSettings
 from companion.analysis.sensor_model.sampler import Model
 from companion.analysis.sensor_model.stretches import find_stretches
 from companion.analysis.sensor_model.table import characterize
-from companion.api import MINUTE, Estimate, Event
+from companion.api import DAY, MINUTE, SettingValue
 from companion.cli.commands.characterize import ITERATIONS
 from companion.cli.commands.simulate import DAYS, simulated_life, with_sensor
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
-from companion.estimation.setup import Setup
-from companion.files.reading import ReadOptions, read_files
+from companion.estimation.setup import DEFAULT_FORECASTER, Setup
 from companion.simulation.sensor import TABLE_I, VirtualSensor
+from training.fusion_prior import chosen_prior
+from training.fusion_wearers import RAW, Wearer, fusion_with, read_wearers
 
-METHODS = ("fusion", "kalman", "kalman-restart", "kalman-lag", "np-bayes", "box-jenkins", "weighted-regression")
-FUSION_RANGES = {
-    "gain": (4, 10),
-    "lag": (2, 25),
-    "noise": (0.02, 0.15),
-    "slow_drift": (0.02, 0.2),
-    "fast_drift": (0.02, 0.2),
-}
-CANDIDATES = 16
+LOW_ALARMS = ("urgent_low", "low", "low_soon")
 SIMULATED_PEOPLE = 12
 
 
-class Wearer:
-    """Scored on the fingersticks that the vendor has a reading for, less a sensor's first and quick repeats."""
-
-    def __init__(self, path: Path) -> None:
-        self.name = path.name.partition(".")[0]
-        self.events = read_files([path], ReadOptions(UTC)).events()
-        starts, vendor, sticks = (
-            [event for event in self.events if event.kind == kind]
-            for kind in ("sensor_start", "glucose", "fingerstick")
-        )
-        start_times, vendor_times = ([event.time for event in series] for series in (starts, vendor))
-        self.sticks = [
-            stick
-            for last, stick in pairwise(sticks)
-            if stick.time - last.time > 30 * MINUTE
-            and bisect_right(start_times, last.time) == bisect_right(start_times, stick.time)
-            and bisect_right(vendor_times, stick.time) > bisect_left(vendor_times, stick.time - 6 * MINUTE + 1)
-        ]
-
-    def score(
-        self, name: str, without: Sequence[str] = ("glucose",), values: Mapping[str, float] | None = None
-    ) -> "Score":
-        events = [event for event in self.events if event.kind not in without]
-        results = replay(events, Setup(name, None, values={name: values or {}}), Registry.discover())
-        before = {check.time: check.before for check in reversed(results.checks)}
-        return Score([(stick, before.get(stick.time)) for stick in self.sticks])
+class Method(NamedTuple):
+    label: str
+    name: str
+    """`trial` is `fusion` with the constants that were chosen without the wearer."""
+    without: Sequence[str] = ("glucose",)
+    values: Mapping[str, SettingValue] = {}
 
 
-class Score:
-    def __init__(self, pairs: Sequence[tuple[Event, Estimate | None]]) -> None:
-        truth, glucose, low, high = np.array([(stick.value, *said[:3]) for stick, said in pairs if said]).T
+VENDOR = Method("The vendor's glucose", "sensor", RAW)
+FUSION = Method("`fusion`", "fusion")
+LEFT_OUT = Method("`fusion`, each person left out", "trial")
+OTHERS = (
+    *(Method(f"`{name}`", name) for name in ("kalman", "kalman-restart", "kalman-lag", "np-bayes", "box-jenkins")),
+    Method("`box-jenkins`, `learn_gain=true`", "box-jenkins", values={"learn_gain": True}),
+    Method("`weighted-regression`", "weighted-regression"),
+    Method("`weighted-regression`, `age_boost=0`", "weighted-regression", values={"age_boost": 0.0}),
+    Method("`fusion`, no sensor start declared", "fusion", ("glucose", "sensor_start")),
+    Method("`fusion` on the vendor's glucose", "fusion", RAW),
+)
+
+
+class Run:
+    """One method on one wearer, against the fingersticks that are scored."""
+
+    def __init__(self, wearer: Wearer, method: Method, forecaster: str | None = None) -> None:
+        registry = Registry.discover()
+        if method.name == "trial":
+            registry.add(fusion_with(chosen_prior(wearer.name)))
+        self.sticks, self.events = wearer.sticks, wearer.without(method.without)
+        setup = Setup(method.name, forecaster, values={method.name: method.values})
+        self.results = replay(self.events, setup, registry)
+        before = {check.time: check.before for check in reversed(self.results.checks)}
+        pairs = [(stick.value, *said[:3]) for stick in self.sticks if (said := before.get(stick.time))]
+        truth, glucose, low, high = np.array(pairs).T
         self.mard = 100 * float(np.abs(glucose / truth - 1).mean())
         self.covered = 100 * float(((low <= truth) & (truth <= high)).mean())
-        self.counts = np.array([len(truth), len(pairs), ((truth < 70) & (glucose < 70)).sum(), (truth < 70).sum()])
+        self.counts = np.array([len(truth), len(self.sticks), ((truth < 70) & (glucose < 70)).sum(), sum(truth < 70)])
+
+
+class Alarmed:
+    """The alarms of a run, had nobody acknowledged any."""
+
+    def __init__(self, run: Run, warnings: str = "usual") -> None:
+        self.changes = list(replay_alarms(run.events, run.results, AlarmSettings(warnings=warnings), UTC))
+        self.days = sum(row.interval for row in run.results.rows if row.scheduled) / DAY
+        times, truth = np.array([(stick.time, stick.value) for stick in run.sticks]).T
+        up = np.any([self._up(kind, times) for kind in LOW_ALARMS], axis=0)
+        self.counts = np.array([sum(up[truth < 70]), sum(truth < 70), sum(up[truth >= 90]), sum(truth >= 90)])
+
+    def _up(self, kind: str, times: np.ndarray) -> np.ndarray:
+        """Just before each of the times."""
+        own = [change for change in self.changes if change.alarm == kind]
+        states = np.array([False, *(change.state != "cleared" for change in own)])
+        return states[np.searchsorted([change.time for change in own], times)]
+
+    def raised(self, *kinds: str) -> np.ndarray:
+        return np.array([its.time for its in self.changes if its.alarm in kinds and its.state == "raised"])
+
+
+def fast_falls(wearer: Wearer) -> list[float]:
+    """When the vendor's glucose began to lose 90 mg/dL within half an hour."""
+    readings = [event for event in wearer.events if event.kind == "glucose"]
+    starts: list[float] = []
+    for first, last in zip(readings, readings[6:], strict=False):
+        steep = first.value - last.value >= 90 and last.time - first.time < 32 * MINUTE
+        if steep and not (starts and first.time - starts[-1] < 60 * MINUTE):
+            starts.append(first.time)
+    return starts
 
 
 def _markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
-def _row(label: str, scores: Sequence[Score]) -> list[str]:
-    answered, asked, caught, lows = np.sum([score.counts for score in scores], axis=0)
-    cells = [f"{score.mard:.1f} ({score.covered:.0f})" for score in scores]
-    return [label, *cells, f"{answered / asked:.0%}", f"{caught} of {lows}"]
+def _accuracy_row(method: Method, runs: Sequence[Run]) -> list[str]:
+    answered, asked, caught, lows = np.sum([run.counts for run in runs], axis=0)
+    cells = [f"{run.mard:.1f} ({run.covered:.0f})" for run in runs]
+    return [method.label, *cells, f"{answered / asked:.0%}", f"{caught} of {lows}"]
 
 
-def _left_out(wearers: Sequence[Wearer]) -> list[list[str]]:
-    """The candidates are fixed beforehand, so choosing among them on the others leaks nothing of the one scored."""
-    lowest, highest = np.log(list(FUSION_RANGES.values())).T
-    points = np.exp(qmc.scale(qmc.Sobol(len(FUSION_RANGES), seed=0).random(CANDIDATES), lowest, highest))
-    candidates = [dict(zip(FUSION_RANGES, point, strict=True)) for point in points.tolist()]
-    scores = [[wearer.score("fusion", values=values) for values in candidates] for wearer in wearers]
-    mards = np.array([[score.mard for score in own] for own in scores])
-    chosen = [own[int((mards.sum(axis=0) - mards[index]).argmin())] for index, own in enumerate(scores)]
-    worst = [own[int(mards[index].argmax())] for index, own in enumerate(scores)]
-    return [
-        _row("`fusion`, settings chosen on the others", chosen),
-        _row("`fusion`, each person's worst settings", worst),
+def _lows_row(label: str, alarmed: Sequence[Alarmed]) -> list[str]:
+    caught, lows, needless, normal = np.sum([its.counts for its in alarmed], axis=0)
+    days = sum(its.days for its in alarmed)
+    rates = (f"{sum(len(its.raised(kind)) for its in alarmed) / days:.1f}" for kind in ("low_soon", "low"))
+    return [label, f"{caught} of {lows}", f"{needless} of {normal}", *rates]
+
+
+def _rates_row(label: str, alarmed: Sequence[Alarmed], wearers: Sequence[Wearer]) -> list[str]:
+    cells = [f"{len(its.raised('falling_fast'))} + {len(its.raised('rising_fast'))}" for its in alarmed]
+    caught = [
+        any(abs(its.raised("falling_fast") - start - 15 * MINUTE) <= 30 * MINUTE)
+        for its, wearer in zip(alarmed, wearers, strict=True)
+        for start in fast_falls(wearer)
     ]
+    return [label, *cells, f"{sum(caught)} of {len(caught)}"]
 
 
-def accuracy_table(recordings: Path) -> str:
-    wearers = [Wearer(path) for path in sorted((recordings / "medtronic").glob("*.csv.gz"))]
-    if not wearers:
-        sys.exit(f"There are no recordings in {recordings / 'medtronic'}.")
-    runs = [
-        ("The vendor's glucose (`sensor`)", "sensor", ("isig",), None),
-        *((f"`{name}`", name, ("glucose",), None) for name in METHODS),
-        ("`weighted-regression`, `age_boost=0`", "weighted-regression", ("glucose",), {"age_boost": 0.0}),
-        ("`fusion`, no sensor start declared", "fusion", ("glucose", "sensor_start"), None),
-        ("`fusion` on the vendor's glucose", "fusion", ("isig",), None),
-    ]
-    rows = [_row(run[0], [wearer.score(*run[1:]) for wearer in wearers]) for run in runs]
-    header = ["MARD, % (in the 90% band, %)", *(f"`{one.name}`, {len(one.sticks)}" for one in wearers)]
-    return _markdown([*header, "Answered", "Lows read low"], [*rows, *_left_out(wearers)])
+def accuracy_tables(recordings: Path) -> str:
+    wearers = read_wearers(recordings)
+    accuracy, lows, rates = [], [], []
+    for method in (VENDOR, FUSION, LEFT_OUT):
+        runs = [Run(wearer, method, DEFAULT_FORECASTER) for wearer in wearers]
+        alarmed = [Alarmed(run) for run in runs]
+        accuracy.append(_accuracy_row(method, runs))
+        lows.append(_lows_row(method.label, alarmed))
+        rates.append(_rates_row(method.label, alarmed, wearers))
+    lows += [_lows_row(f"The same, `{its}`", [Alarmed(run, its) for run in runs]) for its in ("fewer", "earlier")]
+    accuracy += [_accuracy_row(method, [Run(wearer, method) for wearer in wearers]) for method in OTHERS]
+    names, counted = [f"`{its.name}`" for its in wearers], [f"`{its.name}`, {len(its.sticks)}" for its in wearers]
+    return "\n\n".join(
+        [
+            _markdown(["MARD, % (in the 90% band, %)", *counted, "Answered", "Lows read low"], accuracy),
+            _markdown(["", "Lows alarmed", "Needless", "`low_soon` a day", "`low` a day"], lows),
+            _markdown(["`falling_fast` + `rising_fast`", *names, "Fast falls alarmed"], rates),
+        ]
+    )
 
 
 def recovery_table() -> str:
@@ -132,7 +166,7 @@ def recovery_table() -> str:
 
 
 def tables(recordings: Path) -> str:
-    return f"## Calibration\n\n{accuracy_table(recordings)}\n\n## The sensor model\n\n{recovery_table()}\n"
+    return f"## Calibration\n\n{accuracy_tables(recordings)}\n\n## The sensor model\n\n{recovery_table()}\n"
 
 
 if __name__ == "__main__":

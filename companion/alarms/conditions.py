@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from companion.alarms import early_warnings, low_fingerstick
+from companion.alarms import early_warnings, low_fingerstick, possible_low
 from companion.alarms.inputs import AlarmInputs
 from companion.alarms.kinds import URGENT_LOW
 from companion.api import HOUR, MINUTE
@@ -70,6 +70,8 @@ def _threshold(inputs: AlarmInputs, kind: str) -> Condition | None:
 
 def _soon(inputs: AlarmInputs, kind: str) -> Condition | None:
     row = inputs.row
+    if kind == "low_soon" and possible_low.may_be_low(inputs):
+        return Condition(possible_low.MESSAGE)
     if row is None or row.virtual or row.forecast is None:
         return None
     if kind == "low_soon":

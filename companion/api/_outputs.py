@@ -22,6 +22,9 @@ class Estimate(NamedTuple):
     step: float = 0.0
     """How far a calibration that waited for the latest reading moved the estimate. It is kept out of trend and
     forecast. A change made inside `Estimator.calibrate` is measured by the monitor and does not belong here."""
+    lead: float = 0.0
+    """The part of `glucose` that makes up for the sensor's lag. It swings, so trend and forecast take their changes,
+    and `step` its size, from `glucose` less this."""
 
 
 class Verdict(NamedTuple):

@@ -157,7 +157,7 @@ class Pipeline:
                 track.calibrated |= bool(verdict and verdict.used)
                 after = track.estimate(time) if track is current else None
                 if before and after:
-                    track.shift(after.glucose - before.glucose)
+                    track.shift((after.glucose - after.lead) - (before.glucose - before.lead), after.lead)
                 else:
                     track.restart()
                 if verdict and track is (current or slot.tracks[0]) and self.plugins.reports(slot, track):
@@ -232,7 +232,7 @@ class Pipeline:
         if shown is None:
             track.restart()
         elif scheduled:
-            track.shift(shown.step)
+            track.shift(shown.step, shown.lead)
             track.series.add(time, shown.glucose, step=step)
             track.forecast = self.plugins.forecast(track.series)
             if not self._following["glucose"].sampling.fresh(time):

@@ -1,5 +1,7 @@
 """The real-time Box–Jenkins estimator of Leal et al. (2010). Its noise term has no variance, so only B/F is left."""
 
+import math
+
 from companion.api import DAY, MINUTE, Fact, Setting
 from companion_calibration.calibrator import NOMINAL_GAIN, Reading, clamp
 from companion_calibration.published import PublishedCalibrator, interval_setting
@@ -13,8 +15,12 @@ SCALE = 400 / 100
 """The paper divides glucose by 400 mg/dL and current by 100 nA."""
 RUNAWAY = 5000.0
 """Keeps the output finite when changed coefficients are unstable."""
+MEMORY = DAY
+"""When the gain is learnt, a fingerstick's weight falls by a factor of e in this long."""
 
 _TABLE_2 = {"b0": 1.465452, "b1": -1.786699, "b2": 0.334811, "f1": -1.204988, "f2": 0.188096, "f3": 0.024471}
+RESTING_GAIN = 7.16
+"""mg/dL per nA at which those coefficients leave a steady signal."""
 
 
 class BoxJenkins(PublishedCalibrator):
@@ -27,6 +33,7 @@ class BoxJenkins(PublishedCalibrator):
             for name, value in _TABLE_2.items()
         ),
         interval_setting("residual"),
+        Setting("learn_gain", False, "Learn the sensor's gain from fingersticks, in place of the paper's."),
     )
 
     def start(self) -> None:
@@ -36,6 +43,13 @@ class BoxJenkins(PublishedCalibrator):
         self._currents, self._outputs = [0.0] * 3, [0.0] * 3
         """Newest first."""
         self._stepped_at = 0.0
+        self._scale = 1.0
+        """This sensor's gain as a multiple of the paper's."""
+        self._weight, self._learnt_at = 0.0, 0.0
+
+    def _replace_sensor(self) -> None:
+        """The last sensor's gain is the first guess, worth one fingerstick at most."""
+        self._weight = min(self._weight, 1.0)
 
     def _follow(self, reading: Reading) -> None:
         last = self._reading
@@ -62,12 +76,20 @@ class BoxJenkins(PublishedCalibrator):
         return float(self._b[0] * (reading.current - self._currents[0]))
 
     def _glucose(self, reading: Reading) -> float:
-        return self._outputs[0] + self._since_step(reading)
+        return self._scale * (self._outputs[0] + self._since_step(reading))
 
     def _update(self, glucose: float, reading: Reading) -> None:
         if not self._calibrations:
             self._currents = [reading.current] * 3
-        self._outputs = [glucose - self._since_step(reading)] * 3
+        if self.values["learn_gain"]:
+            self._learn_gain(glucose, reading)
+        self._outputs = [glucose / self._scale - self._since_step(reading)] * 3
+
+    def _learn_gain(self, glucose: float, reading: Reading) -> None:
+        """A running geometric mean of glucose over current, against the gain at which the paper's filter rests."""
+        self._weight = 1 + self._weight * math.exp((self._learnt_at - reading.time) / MEMORY)
+        self._learnt_at = reading.time
+        self._scale *= (glucose / (self._scale * RESTING_GAIN * reading.current)) ** (1 / self._weight)
 
     def _facts(self, reading: Reading) -> list[Fact]:
         return [self._gain_fact(self._glucose(reading) / reading.current)]

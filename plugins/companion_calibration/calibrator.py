@@ -35,6 +35,12 @@ class Band(NamedTuple):
     glucose: float
     low: float
     high: float
+    smooth: float | None = None
+    """What the trend should follow, where making up for the lag makes `glucose` swing."""
+
+    @property
+    def lead(self) -> float:
+        return 0.0 if self.smooth is None else self.glucose - self.smooth
 
 
 def clamp(value: float, lowest: float, highest: float) -> float:
@@ -123,9 +129,10 @@ class Calibrator(Estimator):
         while self._waiting:
             fingerstick = self._waiting.popleft()
             if reading.time - fingerstick.time <= PAIRS_AHEAD and not reading.flag:
-                before = self._band(reading).glucose
+                before = self._band(reading)
                 verdict = self._pair(fingerstick, reading)
-                self._step += self._band(reading).glucose - before
+                after = self._band(reading)
+                self._step += (after.glucose - after.lead) - (before.glucose - before.lead)
                 if verdict.repeat:
                     self._request = verdict.reason
         self._publish(reading)
@@ -151,21 +158,22 @@ class Calibrator(Estimator):
         return verdict
 
     def _band(self, reading: Reading) -> Band:
-        glucose, low, high = self._predict(reading)
+        glucose, low, high, smooth = self._predict(reading)
         if self._factory_calibrated:
             own = reading.current * NOMINAL_GAIN
             if not self._calibrations:
-                glucose, low, high = own, low + own - glucose, high + own - glucose
+                glucose, low, high, smooth = own, low + own - glucose, high + own - glucose, None
             # No calibration may bring a reading that is off the scale back into range.
             if reading.flag:
                 glucose = min(glucose, own) if reading.flag == "below" else max(glucose, own)
         glucose = clamp(glucose, *METER_RANGE)
         low = METER_RANGE[0] if reading.flag == "below" else clamp(low, METER_RANGE[0], glucose)
         high = METER_RANGE[1] if reading.flag == "above" else clamp(high, glucose, METER_RANGE[1])
-        return Band(glucose, low, high)
+        return Band(glucose, low, high, None if smooth is None else clamp(smooth, *METER_RANGE))
 
     def _publish(self, reading: Reading) -> None:
-        glucose, low, high = self._band(reading)
+        band = self._band(reading)
+        glucose, low, high, _ = band
         if not (self._calibrations or self._factory_calibrated):
             reason = "This sensor needs its first fingerstick."
             self._estimate = Estimate(glucose, low, high, "learning", reason, due=True, step=self._step)
@@ -173,7 +181,7 @@ class Calibrator(Estimator):
         rested = self._calibrated_at is not None and reading.time - self._calibrated_at >= REST
         if rested and not (self._request or reading.flag) and high - low > 2 * WIDE_BAND * max(glucose, 100):
             self._request = "The band has grown wide since the last fingerstick. Take another."
-        self._estimate = Estimate(glucose, low, high, "ok", self._request, bool(self._request), self._step)
+        self._estimate = Estimate(glucose, low, high, "ok", self._request, bool(self._request), self._step, band.lead)
 
     def estimate(self, time: float) -> Estimate | None:
         return self._estimate if time - self._heard_at <= STALE_AFTER else None

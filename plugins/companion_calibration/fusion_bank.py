@@ -1,6 +1,7 @@
 """A bank of extended Kalman filters over the model of `fusion`, weighted by how well each has predicted."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,32 +10,25 @@ from companion.api import DAY
 from companion_calibration.calibrator import clamp
 from companion_calibration.fusion_model import (
     COLOURED,
+    FALLING_LAG,
     FAST,
     FLOOR,
+    LAG,
     OFFSET,
     PIVOT,
     SENSOR,
     Array,
     Prior,
     log_level,
-    noise_variance,
 )
 
 DEGREES_OF_FREEDOM = 4
 """Errors follow Student's t, so a far fingerstick counts for less."""
-FORGETTING = 0.97
-"""What is kept of a filter's record at each fingerstick."""
 UNKNOWN_SENSOR_SD = 0.2
 CHANCE_OF_NEW_SENSOR = 0.3
 
 # Each filter's noise, fast drift and slow drift, as multiples of the prior's.
-_NOISE, _FAST, _SLOW = np.array(
-    [
-        (size, size * fast, size * slow)
-        for size in (0.6, 1.0, 1.6)
-        for fast, slow in ((1.0, 1.0), (0.5, 0.5), (2.0, 1.0), (1.0, 2.5))
-    ]
-).T
+_NOISE, _FAST, _SLOW = np.array(list(product((0.5, 1.0, 1.6), (0.5, 1.5), (0.4, 2.0)))).T
 
 
 class Moment(NamedTuple):
@@ -45,12 +39,16 @@ class Moment(NamedTuple):
     loadings: Array
     slope: float
     roughness: float
+    averaged: float
+    """The current that the trend follows."""
 
 
 class Prediction(NamedTuple):
     glucose: float
     spread: float
     """The scale of a fingerstick's logarithm about it."""
+    smooth: float
+    """Glucose from the averaged current, without the learnt lag."""
 
 
 class Bank:
@@ -71,6 +69,9 @@ class Bank:
         weights = np.exp(self._scores - self._scores.max())
         weights /= weights.sum()
         self.state: Array = weights @ self._means
+        self.offset = float(self.state[OFFSET])
+        self.lags = float(self.state[LAG]), float(self.state[LAG] + self.state[FALLING_LAG])
+        """Minutes, while the signal rises and while it falls."""
         apart = self._means - self.state
         self._covariance = np.tensordot(weights, self._covariances, 1) + (weights * apart.T) @ apart
         self._noise_scale = float(weights @ _NOISE**2)
@@ -84,20 +85,21 @@ class Bank:
         for index, variance in zip((FAST, COLOURED), self._passing_variances, strict=True):
             loadings[index] = kept = math.exp(-days / self._memory[index])
             drift += variance * (1 - kept**2)
-        gain = clamp(math.exp(loadings.dot(self.state)), *self._prior.gains)
-        offset, plain = float(self.state[OFFSET]), gain * moment.current
+        log_gain, offset = float(loadings.dot(self.state)), self.offset
+        plain = clamp(math.exp(log_gain), *self._prior.gains) * moment.current
+        steady_gain = clamp(math.exp(log_gain - self.lags[moment.slope < 0] * moment.slope), *self._prior.gains)
         glucose = offset + (1 - offset / PIVOT) * plain
+        smooth = offset + (1 - offset / PIVOT) * steady_gain * moment.averaged
         per_gain = (1 - offset / PIVOT) * plain / max(glucose, FLOOR)
         loadings *= per_gain
         loadings[OFFSET] = (1 - plain / PIVOT) / max(glucose, FLOOR)
-        noise = self._noise_scale * noise_variance(self._prior.noise, glucose, moment.slope, moment.roughness)
+        noise = self._noise_scale * self._prior.noise_variance(glucose, moment.slope, moment.roughness)
         variance = loadings.dot(self._covariance).dot(loadings) + per_gain**2 * drift + noise
-        return Prediction(glucose, math.sqrt(variance))
+        return Prediction(glucose, math.sqrt(variance), smooth)
 
     def reach(self, current: float) -> tuple[float, float]:
         """The least and the most glucose that the bounds on the gain allow at this current."""
-        offset = float(self.state[OFFSET])
-        least, most = (offset + (1 - offset / PIVOT) * gain * current for gain in self._prior.gains)
+        least, most = (self.offset + (1 - self.offset / PIVOT) * gain * current for gain in self._prior.gains)
         return least, most
 
     def update(self, moment: Moment, glucose: float) -> None:
@@ -107,13 +109,13 @@ class Bank:
         level = np.maximum(predicted, FLOOR)
         slopes = np.outer((1 - offsets / PIVOT) * plain / level, moment.loadings)
         slopes[:, OFFSET] = (1 - plain / PIVOT) / level
-        noise = _NOISE**2 * noise_variance(self._prior.noise, float(level.mean()), moment.slope, moment.roughness)
+        noise = _NOISE**2 * self._prior.noise_variance(float(level.mean()), moment.slope, moment.roughness)
         shared = np.einsum("kij,kj->ki", self._covariances, slopes)
         unsure = (shared * slopes).sum(axis=1)
         errors = log_level(glucose) - np.array([log_level(value) for value in predicted])
         surprise = errors**2 / (unsure + noise)
         fit = -np.log(unsure + noise) / 2 - (DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(surprise / DEGREES_OF_FREEDOM)
-        self._scores = FORGETTING * self._scores + fit
+        self._scores = self._prior.forgetting * self._scores + fit
         variances = unsure + noise * np.maximum(1, (DEGREES_OF_FREEDOM + surprise) / (DEGREES_OF_FREEDOM + 1))
         self._means += shared * (errors / variances)[:, None]
         self._covariances -= shared[:, :, None] * shared[:, None, :] / variances[:, None, None]

@@ -149,7 +149,7 @@ def test_after_the_clock_is_set_back_a_raw_low_alarms_as_soon_as_with_a_right_cl
         if restart:
             session.stop()
             session = start_session(-back)
-        for reading in readings([value / 6 for value in (105, 90, 75, 60, 48, 48, 48)], 5, 5 - back, "isig", "raw"):
+        for reading in readings([value / 6 for value in (115, 105, 60, 48, 48, 48, 48)], 5, 5 - back, "isig", "raw"):
             session.clock.now = reading.time
             live(session, [reading])
             if {"low", "urgent_low"} & raised(session).keys():

@@ -111,7 +111,7 @@ def checked_estimate(estimate: object) -> Estimate | None:
         raise TypeError("its Estimate has no glucose; return None instead of an Estimate")
     glucose, low, high = float(estimate.glucose), estimate.low, estimate.high
     low, high = (None, None) if low is None or high is None else (float(low), float(high))
-    if not math.isfinite(glucose + (low or 0.0) + (high or 0.0) + estimate.step):
+    if not math.isfinite(glucose + (low or 0.0) + (high or 0.0) + estimate.step + estimate.lead):
         raise ValueError("it returned NaN or infinity")
     if low is not None and high is not None and low > high:
         raise ValueError("its band's low is above its high")
@@ -127,6 +127,7 @@ def checked_estimate(estimate: object) -> Estimate | None:
         str(estimate.reason),
         bool(estimate.due),
         float(estimate.step),
+        float(estimate.lead),
     )
 
 

@@ -86,12 +86,15 @@ class Track:
         """Whether it has used a fingerstick since the sensor started."""
         self.series = Series()
         self.forecast: Forecast | None = None
+        self.lead = 0.0
+        """That of the estimate at which the series ends."""
 
     def estimate(self, time: float) -> Estimate | None:
         return self.slot.call(self.instance.estimate, time, check=checked_estimate)
 
-    def shift(self, step: float) -> None:
-        """Move what was shown by a calibration step."""
+    def shift(self, step: float, lead: float) -> None:
+        """Move what was shown by a calibration's step and by the change of lead, since neither is a trend."""
+        step, self.lead = step + lead - self.lead, lead
         if step:
             self.series.shift(step)
             if self.forecast:

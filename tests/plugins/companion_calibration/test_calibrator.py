@@ -40,7 +40,7 @@ def test_asking_and_pickling_change_nothing_and_every_answer_is_sound(wear, name
         pestered.estimator.describe(pestered.time + 600)
         if estimate := pestered.now:
             assert estimate.low <= estimate.glucose <= estimate.high
-            assert math.isfinite(estimate.low + estimate.high + estimate.step)
+            assert math.isfinite(estimate.low + estimate.high + estimate.step + estimate.lead)
         pestered.estimator = pickle.loads(pickle.dumps(pestered.estimator))
     assert plain.now == pestered.now
 
@@ -106,8 +106,8 @@ def test_a_fingerstick_in_a_gap_waits_for_the_signal_and_reports_its_step(wear, 
         wearer.read(20, 300)
         wearer.wait(30)
     assert not waited.stick(165).used
-    late = waited.read(20)
-    assert late.step == pytest.approx(late.glucose - without.read(20).glucose)
+    late, plain = waited.read(20), without.read(20)
+    assert late.step == pytest.approx((late.glucose - late.lead) - (plain.glucose - plain.lead))
     assert late.step != 0
     assert waited.read(20).step == 0
 

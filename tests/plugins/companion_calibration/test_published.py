@@ -154,3 +154,13 @@ def test_weighted_regression_explains_a_line_that_could_not_read_low(wear):
     verdict = wearer.stick(160)
     assert not verdict.used and "never read low" in verdict.reason
     assert wearer.now.glucose == pytest.approx(100)
+
+
+@pytest.mark.parametrize(("learn_gain", "expected"), [(False, 7.16 * 30), (True, 4 * 30)])
+def test_box_jenkins_can_learn_the_gain(wear, learn_gain, expected):
+    wearer = wear("box-jenkins", learn_gain=learn_gain)
+    for _ in range(3):
+        wearer.read(20, 300)
+        wearer.stick(80)
+        assert wearer.now.glucose == pytest.approx(80)
+    assert wearer.read(30, 5000).glucose == pytest.approx(expected, rel=0.01)
