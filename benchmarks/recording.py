@@ -15,6 +15,8 @@ from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 
+NO_DEVICE_SENDS = ("carbs", "protein", "fat", "fibre")
+
 
 def facts(lines: Iterable[str]) -> Counter[tuple[str, datetime, float]]:
     return Counter(
@@ -30,7 +32,7 @@ def companion(*arguments: str) -> str:
 def main(recordings: str = "../shared/recordings", person: str = "001") -> None:
     path = Path(recordings, "cgmacros", f"{person}.csv.gz")
     with gzip.open(path, "rt", encoding="utf-8") as file:
-        given = facts(file)
+        given = Counter({fact: count for fact, count in facts(file).items() if fact[0] not in NO_DEVICE_SENDS})
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         companion("record", "--emulate", str(path), "--faults", "--timezone", "UTC", "--data-dir", folder)

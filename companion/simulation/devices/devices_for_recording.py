@@ -36,7 +36,7 @@ def cast(events: Sequence[Event], clock: Clock) -> tuple[list[Part], Counter[str
     groups: defaultdict[tuple[device_kinds.DeviceKind, str], list[Event]] = defaultdict(list)
     left_out: Counter[str] = Counter()
     for event in sorted(dict.fromkeys(events), key=lambda event: event.time):
-        if is_plausible(event):
+        if event.kind in _CARRIERS and is_plausible(event):
             groups[_CARRIERS[event.kind], event.source].append(event._replace(time=float(round(event.time))))
         else:
             left_out[event.kind] += 1
