@@ -189,8 +189,10 @@ class Hub:
         stopping = asyncio.create_task(self._stopping.wait())
         while not (await asyncio.wait([stopping], timeout=_LIST_WATCHED_EVERY))[0]:
             async with self._changing:
-                with suppress(UserError):  # While the log cannot be read, the devices carry on.
-                    listed = {device.id: device for device in await asyncio.to_thread(self._paired.devices)}
+                with suppress(UserError):  # While the log cannot be read, or has lost the list, the devices carry on.
+                    if (devices := await asyncio.to_thread(self._paired.stored)) is None:
+                        continue
+                    listed = {device.id: device for device in devices}
                     for id in self._reconnectors.keys() - listed.keys():
                         await self._drop(id)
                     for id, device in listed.items():

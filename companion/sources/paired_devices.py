@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
 from companion.errors import UserError
 from companion.sources.bluetooth.xbridge.packets import transmitter_number
@@ -65,7 +66,12 @@ class PairedDevices:
         self._memory = memory
 
     def devices(self) -> list[Paired]:
-        return [Paired(**fields) for fields in self._memory.recall(_NAME).get("paired", [])]
+        return self.stored() or []
+
+    def stored(self) -> list[Paired] | None:
+        """Nothing if the log has no list, not even an empty one."""
+        listed = self._memory.recall(_NAME).get("paired")
+        return None if listed is None else [Paired(**fields) for fields in listed]
 
     def add(self, nearby: Nearby, transmitter: str = "") -> Paired:
         """Adding a device again updates it."""
@@ -83,7 +89,9 @@ class PairedDevices:
         if session:
             with suppress(UserError):  # It only saves a login.
                 secrets.keep(device.session_name, session, file)
-        device = self._put(device._replace(added=uuid.uuid4().hex))
+        # Such a secret was once kept as part of the address.
+        former = f"{device.address}/{quote(secret)}" if device.secret_in_path else ""
+        device = self._put(device._replace(added=uuid.uuid4().hex), former)
         for old in earlier:
             if not secret or old.secret_name != device.secret_name:
                 self._drop_secrets(old)
@@ -102,12 +110,12 @@ class PairedDevices:
         for name in [device.secret_name] * device.has_secret + [device.session_name] * bool(device.user):
             Secrets(self._memory).drop(name)
 
-    def _put(self, new: Paired) -> Paired:
-        devices = self.devices()
-        others = [device for device in devices if device.address != new.address]
+    def _put(self, new: Paired, former_address: str = "") -> Paired:
+        devices, addresses = self.devices(), (new.address, former_address)
+        others = [device for device in devices if device.address not in addresses]
         taken = {device.id for device in others}
         names = (new.kind_id if number == 1 else f"{new.kind_id}-{number}" for number in count(1))
-        earlier = next((device.id for device in devices if device.address == new.address), None)
+        earlier = next((device.id for device in devices if device.address in addresses), None)
         new = new._replace(id=earlier or next(name for name in names if name not in taken))
         self.replace_all([*others, new])
         return new

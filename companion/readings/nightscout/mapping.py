@@ -45,7 +45,7 @@ def fields_of(record: object) -> dict[str, Any]:
 
 
 def date_of(fields: Fields) -> Any:
-    return next((fields[name] for name in TIMES if fields.get(name)), None)
+    return next(filter(None, map(fields.get, TIMES)), None)
 
 
 def is_valid(fields: Fields) -> bool:
@@ -60,17 +60,21 @@ def uploads_of(
     `time` is its date and `started` its `sessionStartDate`. `unit` settles a fingerstick that could be in either.
     """
     device, valid = str(fields.get("device", "")), is_valid(fields)
-    found: list[Event | str] = []
+    uploads, reasons, found = [], [], list[Event | str]()
     if "sgv" in fields:
         found.append(_reading(fields, time, from_xdrip or "xdrip" in device.lower()))
     elif "mbg" in fields:
         found.append(_fingerstick(fields["mbg"], Unit.MGDL, time, SOURCE + METER))
     if "sgv" not in fields or "eventtype" in fields:
         found += _treatment(fields, time, unit)
-    uploads = [Upload(event, device, valid) for event in found if not isinstance(event, str)]
+    for its in found:
+        if isinstance(its, str):
+            reasons.append(its)
+        else:
+            uploads.append(Upload(its, device, valid))
     if time - _LONGEST_WEAR < started <= time:  # Deleting a reading does not undo its sensor's start.
         uploads.append(Upload(Event(started // MINUTE * MINUTE, "sensor_start", 1.0, SOURCE), device))
-    return uploads, [reason for reason in found if isinstance(reason, str)]
+    return uploads, reasons
 
 
 def _bare(value: Any) -> Any:

@@ -14,12 +14,12 @@ _NUMBER = re.compile(r"([-+]?\d+(?:[.,]\d+)?)\s*[a-z/]*")
 
 def number_in(cell: object) -> float:
     """NaN for what is no number. Some uploaders put numbers in quotes, with a decimal comma or a unit."""
+    if type(cell) is float or (type(cell) is int and abs(cell) < 1e18):
+        return float(cell)
     if isinstance(cell, str):
         found = _NUMBER.fullmatch(cell.strip().lower())
         return float(found[1].replace(",", ".")) if found else math.nan
-    return (
-        float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e18 else math.nan
-    )
+    return math.nan
 
 
 def off_scale(cell: object) -> str:

@@ -3,8 +3,10 @@
 import asyncio
 import math
 import time
+from contextlib import suppress
 
 from companion.api import MINUTE
+from companion.errors import UserError
 from companion.sources.device_feed import DeviceFeed
 from companion.sources.problems import Problem
 from companion.sources.services.http import Wait
@@ -28,7 +30,9 @@ class Hold:
         self.problem, self._logins = Problem(), 0
 
     async def remaining(self) -> float:
-        stored = await asyncio.to_thread(self._feed.sink.recall, self._name)
+        stored = {}
+        with suppress(UserError):  # A log that cannot be read must not stop the readings.
+            stored = await asyncio.to_thread(self._feed.sink.recall, self._name)
         if stored != self._state and stored.get("added") == self._feed.device.added:
             self._state, self._logins = stored, stored["logins"]
             length = math.inf if stored["length"] is None else stored["length"]

@@ -402,3 +402,28 @@ def test_juggluco_gives_every_minute_and_its_secret_leaves_the_address(rig, site
 
 def kept_in(folder):
     return b"".join(path.read_bytes() for path in folder.iterdir() if path.is_file())
+
+
+def test_following_again_replaces_an_address_that_held_its_secret(rig, secrets):
+    paired, site = PairedDevices(rig.sink), following.site("http://127.0.0.1:17580/mine")
+    paired.replace_all([site.device._replace(id="nightscout", address="http://127.0.0.1:17580/mine")])
+    paired.follow(site.device, site.secret)
+    assert [(device.id, device.address) for device in paired.devices()] == [("nightscout", "http://127.0.0.1:17580")]
+
+
+def test_a_log_that_cannot_be_read_or_has_lost_its_list_stops_no_reading(rig, site, restart, monkeypatch):
+    def unreadable(name):
+        if name.startswith("hold"):
+            raise UserError("The log cannot be read.")
+        looks.append(name)
+        return {}
+
+    monkeypatch.setattr("companion.sources.hub._LIST_WATCHED_EVERY", 0.01)
+    restart()
+    site.canned, looks = (503, b""), []
+    follow(rig, site)
+    rig.sink.recall = unreadable
+    until(lambda: len(looks) > 3)
+    site.canned = None
+    site.add(0, 48)
+    assert rig.logged("glucose", 1) == [(0, 48)]
