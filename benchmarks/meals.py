@@ -3,7 +3,8 @@
     python -m benchmarks.meals [RECORDINGS] [SHUFFLES]
 
 `bigideas` and `uom` name their meals. `cgmacros` does not, but served the same meals again: those with the same grams
-get one name. Few of these names recur often, so a harder trial also deals five names at random to all meals.
+get one name. Few of these names recur often, so a harder trial also deals five names at random to all meals. To
+see that a real difference can be told at all, a last trial names meals by the third in which their carbohydrate lies.
 
 For estimates the CGM is withheld, and its values at 8, 12, 16 and 20 h stand in for fingersticks. The estimator learns
 named meals, so it runs anew for every shuffle: SHUFFLES times a person and trial. It runs with its shipped prior, whose
@@ -35,12 +36,15 @@ from companion.files.options import ReadOptions
 from companion.files.reading import read_files
 
 SETS = ("cgmacros", "bigideas", "uom")
+MOST_DAYS = 14
 MEASURED_SHUFFLES = 50
 TRIALS = ("own names, shuffled", "five names at random")
 
 
 def read(path: Path) -> list[Event]:
     events = [its for its in sorted(read_files([path], ReadOptions(UTC)).events()) if its.kind != "basal_rate"]
+    start = next(its.time for its in events if its.kind == "meal")
+    events = [its for its in events if start - DAY <= its.time < start + MOST_DAYS * DAY]
     if any(its.note for its in events if its.kind == "meal"):
         return events
     return renamed(events, [str(its.grams) for its in as_entries(events) if its.event.kind == "meal"])
@@ -99,9 +103,15 @@ def score(events: list[Event], registry: Registry, shuffles: int, random: Random
         difference = activity_effect(responses).difference
         found[f"{basis}: told of a difference, true names"].append(bool(told(responses)))
         found[f"{basis}: told that activity matters"].append(bool(difference and difference.clear))
-    rises = {name_key(its.group.name): its.group.rise for its in rank_meals(measured)}
-    pairs = [(high, low) for high, low in told(estimated) if {high, low} <= rises.keys()]
-    found["estimated: told pairs that the CGM ranks alike"] += [rises[high] > rises[low] for high, low in pairs]
+    grams = [its.grams.get("carbs", 0) for its in as_entries(events) if its.event.kind == "meal"]
+    thirds = [str(third) for third in np.searchsorted(np.percentile(grams, [33, 67]), grams)]
+    by_cgm = [its for its in answered(renamed(events, thirds), registry) if its.measured]
+    by_estimate = told(answered(renamed(metered, thirds), registry))
+    rises = {its.group.name: its.group.rise for its in rank_meals(by_cgm)}
+    found["measured: told of a difference, named by carbohydrate"].append(bool(told(by_cgm)))
+    found["estimated: told of a difference, named by carbohydrate"].append(bool(by_estimate))
+    agreed = [rises[high] > rises[low] for high, low in by_estimate if {high, low} <= rises.keys()]
+    found["estimated: pairs so told that the CGM ranks alike"] += agreed
     truth = {its.meal.time: its.rise for its in measured if its.rise is not None}
     both = [(its, truth[its.meal.time]) for its in estimated if its.rise is not None and its.meal.time in truth]
     if len(both) >= 10:

@@ -28,10 +28,11 @@ def margin(variance: float, freedom: int, chance: float = FALSE_ALARMS) -> float
     return float(stdtrit(freedom, 1 - chance / 2)) * math.sqrt(variance) if freedom > 0 else math.inf
 
 
-def difference(values: Floats, chosen: Mask, *others: Floats, doubt: float = 0.0) -> Difference:
+def difference(values: Floats, chosen: Mask, *others: Floats, doubt: float = 0.0, questions: int = 1) -> Difference:
     """By how much the chosen values exceed the rest, by least squares, with the `others` held equal.
 
-    `doubt` is a variance of the result that the scatter of the values does not show.
+    `doubt` is a variance of the result that the scatter of the values does not show. The `questions` that are
+    asked together share `FALSE_ALARMS`.
     """
     held = np.column_stack([np.ones(len(values)), *others])
     both = np.column_stack([values, chosen])
@@ -42,4 +43,4 @@ def difference(values: Floats, chosen: Mask, *others: Floats, doubt: float = 0.0
         return Difference(0.0, math.inf)
     size = float(own @ left) / weight
     scatter = float(((left - size * own) ** 2).sum()) / freedom
-    return Difference(size, max(margin(scatter / weight + doubt, freedom), 1e-6))
+    return Difference(size, max(margin(scatter / weight + doubt, freedom, FALSE_ALARMS / questions), 1e-6))

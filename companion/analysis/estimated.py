@@ -20,20 +20,21 @@ _LEAD_IN = 14 * DAY
 
 @dataclass(frozen=True)
 class EstimatedCurve:
-    table: Floats = field(default_factory=lambda: np.empty((5, 0)))
-    """A line each for time, glucose, the band's low and high (NaN without one), and 1 where the status is `ok`."""
+    table: Floats = field(default_factory=lambda: np.empty((6, 0)))
+    """A line each for time, glucose, the band's low and high (NaN without one), 1 where the status is `ok`, and 1 where
+    a sensor's signal lies behind it."""
     problem: str = ""
     """What went wrong in working it out."""
 
     @classmethod
     def of(cls, rows: Iterable[Row], problem: str = "") -> "EstimatedCurve":
         """A CGM's own readings are left out."""
-        points = {
-            row.time: (row.time, *(math.nan if its is None else its for its in row.estimate[:3]), row.status == "ok")
-            for row in rows
-            if row.estimate and row.estimator != SENSOR
-        }
-        return cls(np.array(list(points.values()), float).reshape(-1, 5).T, problem)
+        points = {}
+        for row in rows:
+            if row.estimate and row.estimator != SENSOR:
+                values = (math.nan if its is None else its for its in row.estimate[:3])
+                points[row.time] = (row.time, *values, row.status == "ok", not row.virtual)
+        return cls(np.array(list(points.values()), float).reshape(-1, 6).T, problem)
 
     def shown(self, start: float = -math.inf, end: float = math.inf) -> Floats:
         """Time, glucose, low and high where the estimator stands by its number."""

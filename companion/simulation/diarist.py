@@ -64,7 +64,7 @@ class Diarist(Person):
 
     def _glucose(self, minute: int) -> float:
         self._wander *= 0.97  # Their own insulin steadies them.
-        self._exertion.add(1.3 * max(self._effort - 0.15, 0))
+        self._exertion.add(2 * max(self._effort - 0.15, 0))
         return super()._glucose(minute)
 
     def _armband(self, awake: bool) -> list[Event]:

@@ -4,7 +4,7 @@ Give each function measured responses or estimated ones, never both.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 from statistics import fmean, variance
@@ -99,10 +99,11 @@ class ActivityEffect(NamedTuple):
     active: MealGroup
     still: MealGroup
     difference: Difference | None
-    """The rise with activity less that without, for meals of one size. Nothing while there are too few to tell."""
+    """The rise with activity less that without, for like meals. Nothing while there are too few to tell."""
 
 
 def activity_effect(responses: Sequence[MealResponse]) -> ActivityEffect:
+    """Size, grams of carbohydrate and, for a recurring meal, its name are held equal."""
     active = group_of("With activity", [its for its in responses if its.active])
     still = group_of("Without", [its for its in responses if its.active is False])
     doubt = active.doubt + still.doubt
@@ -110,6 +111,8 @@ def activity_effect(responses: Sequence[MealResponse]) -> ActivityEffect:
         return ActivityEffect(active, still, None)
     meals = [its.meal for its in (*active.responses, *still.responses)]
     held = [[meal.size for meal in meals], [meal.carbs or 0 for meal in meals], [meal.carbs is None for meal in meals]]
+    names = [name_key(meal.note) for meal in meals]
+    held += [[its == name for its in names] for name, count in Counter(names).items() if count >= FEWEST_OF_A_NAME]
     rises, chosen = np.array(active.rises + still.rises), np.arange(len(meals)) < len(active.responses)
     found = difference(rises, chosen, *np.array(held, float), doubt=doubt)
     return ActivityEffect(active, still, found if found.margin < math.inf else None)

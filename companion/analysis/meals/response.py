@@ -50,7 +50,7 @@ class MealResponse(NamedTuple):
     active: bool | None
     """Whether activity followed, if that is known."""
     tested: bool
-    """Whether a fingerstick followed."""
+    """Whether a fingerstick followed, or a raw sensor saw the peak."""
 
     @property
     def rise(self) -> float | None:
@@ -97,7 +97,8 @@ def meal_responses(events: Sequence[Event], trace: Trace, estimated: EstimatedCu
         return []
     times = np.array([meal.time for meal in meals])
     after, measured = times[:, None] + MINUTES * MINUTE, near_readings(times, trace)
-    guess, low, high, ok = (interpolate(after, estimated.table[0], its, LONGEST_STEP) for its in estimated.table[1:])
+    known_at, *lines = estimated.table
+    guess, low, high, ok, sensed = (interpolate(after, known_at, line, LONGEST_STEP) for line in lines)
     curves = np.where(measured[:, None], interpolate(after, trace.time, trace.value, LONGEST_STEP), guess)
     whole = np.isfinite(curves[:, : _TWO_HOURS + 1].sum(axis=1))
     tops, each = np.nan_to_num(curves).argmax(axis=1), np.arange(len(meals))
@@ -105,7 +106,8 @@ def meal_responses(events: Sequence[Event], trace: Trace, estimated: EstimatedCu
     # A measured rise is off by the sensor's noise, and by as much as the start moves if the meal was logged late.
     around = interpolate(times[:, None] + _MISTIMED, trace.time, trace.value, LONGEST_STEP)
     mistimed = (np.fmax.reduce(around, axis=1) - np.fmin.reduce(around, axis=1)) / 2
-    uncertainty = np.where(measured, np.hypot(_SENSOR_NOISE, mistimed), (high - low)[each, tops] / 2)
+    band = (high - low) / 2
+    uncertainty = np.where(measured, np.hypot(_SENSOR_NOISE, mistimed), np.hypot(band[:, 0], band[each, tops]))
     to_next, active = np.diff(times, append=np.inf), active_after(times, events)
     sticks = np.sort([event.time for event in events if event.kind == "fingerstick"])
     first, last = np.searchsorted(sticks, [times + TESTED_AFTER[0], times + np.minimum(TESTED_AFTER[1], to_next)])
@@ -122,7 +124,7 @@ def meal_responses(events: Sequence[Event], trace: Trace, estimated: EstimatedCu
             reliable=bool(reliable[at]),
             uncertainty=_known(uncertainty[at]) if whole[at] else None,
             active=active[at],
-            tested=bool(first[at] < last[at]),
+            tested=bool(first[at] < last[at] or sensed[at, tops[at]] == 1),
         )
         for at, meal in enumerate(meals)
     ]

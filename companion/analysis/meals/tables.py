@@ -25,7 +25,7 @@ from companion.units import Unit
 TOO_FEW = "too few to tell"
 ESTIMATED = (
     "These are estimates (≈), not measurements: a model drew them in hindsight from your meals, fingersticks and "
-    "devices. They have not been shown to detect lows."
+    "devices. They tend to understate a rise, and have not been shown to detect lows."
 )
 FOOTNOTE = "A rise is the highest glucose in three hours, less that at the meal. Not a medical device."
 _UNDISTURBED = "Undisturbed: no gap in the first two hours, and no other meal within them or before the peak."
@@ -108,7 +108,8 @@ def ranking_table(ranking: Sequence[Ranked], measured: bool, unit: Unit) -> Text
         verdict = f"more than {', '.join(above)}" if above else f"less than {', '.join(below)}" if below else TOO_FEW
         counts = f"{len(group.responses)} of {group.logged}"
         rows.append([group.name, counts, rise_text(group.rise, measured, unit, uncertainty), verdict])
-    note = f"± gives the 90% interval of the mean. {_UNDISTURBED}"
+    spread = "gives the 90% interval of the mean" if measured else "serves to compare meals: all may be understated"
+    note = f"± {spread}. {_UNDISTURBED}"
     header = ["Meal", "Undisturbed", "Mean rise", "Raises you"]
     return TextTable(titled("Recurring meals", measured, unit), header, rows, note, (0, 1, 2, 3))
 
@@ -117,7 +118,7 @@ def _activity_verdict(effect: ActivityEffect, measured: bool, unit: Unit) -> str
     found = effect.difference
     if found and found.clear:
         return (
-            f"{'W' if measured else 'By the estimate, w'}ith activity afterwards, meals of the same size raised you "
+            f"{'W' if measured else 'By the estimate, w'}ith activity afterwards, like meals raised you "
             f"{'' if measured else '≈ '}{unit.number(abs(found.size))} ± {unit.text(found.margin)} "
             f"{'less' if found.size < 0 else 'more'}."
         )
@@ -186,6 +187,8 @@ def meal_table(responses: Sequence[MealResponse], measured: bool, zone: tzinfo, 
             ]
         )
     header = ["When", "Meal", *(["Before", "Peak", "At 2 h"] if measured else []), "Rise", "Peak after", "Active"]
-    spread = "allows for sensor noise, and a meal logged 15 minutes off" if measured else "is the 90% band at the peak"
+    spread = (
+        "allows for sensor noise, and a meal logged 15 minutes off" if measured else "joins the bands at meal and peak"
+    )
     note = f"* Another meal followed within three hours. ± {spread}."
     return TextTable(titled("Each meal", measured, unit), header, rows, note, (0, 1))

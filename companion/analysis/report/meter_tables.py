@@ -11,12 +11,19 @@ from companion.analysis.report.fingersticks import AFTER_MEAL, BEFORE_MEAL, FAST
 from companion.analysis.report.ranges import HIGH, LOW
 from companion.analysis.report.report import Report
 from companion.analysis.report.tables import share
-from companion.analysis.report.weeks import FEWEST_DAYS, Week, latest_change
+from companion.analysis.report.weeks import CGM, FEWEST_DAYS, Week, changes
 from companion.analysis.tables import UNKNOWN, TextTable, day_text, duration
 from companion.api import MINUTE
 from companion.units import Unit
 
 _OCCASIONS = {FASTING: "Fasting", BEFORE_MEAL: "Before other meals", AFTER_MEAL: "After meals", OTHER: "Other times"}
+_COMPARED = {
+    CGM: "mean glucose was",
+    FASTING: "fasting tests were",
+    BEFORE_MEAL: "tests before meals were",
+    AFTER_MEAL: "tests after meals were",
+    OTHER: "tests apart from logged meals were",
+}
 _PARTS_OF_DAY = ("Night, 00–06", "Morning, 06–12", "Afternoon, 12–18", "Evening, 18–24")
 
 
@@ -47,6 +54,7 @@ def week_table(report: Report, weeks: Sequence[Week], unit: Unit) -> TextTable:
     }
     if report.days:
         means, inside, below = ([its.sensor_mean(name) for its in weeks] for name in ("mean", "in_range", "below_70"))
+        columns["CGM\ndays"] = [f"{sum(day.coverage for day in its.days) / 100:.1f}" for its in weeks]
         columns["CGM\nmean"] = [UNKNOWN if its is None else unit.number(its) for its in means]
         columns["Time\nin range"] = [UNKNOWN if its is None else share(its) for its in inside]
         columns["Time\nlow"] = [UNKNOWN if its is None else share(its) for its in below]
@@ -68,13 +76,16 @@ def week_table(report: Report, weeks: Sequence[Week], unit: Unit) -> TextTable:
 
 
 def _week_verdict(report: Report, weeks: Sequence[Week], unit: Unit) -> str:
-    change = latest_change(report, *weeks[-2:])
-    if change and change.clear:
-        amount = f"{unit.number(abs(change.size))} ± {unit.text(change.margin)}"
-        return (
-            f"In the last week glucose was {amount} {'lower' if change.size < 0 else 'higher'} than in the one before."
-        )
-    why = "The difference could be chance" if change else f"It takes {FEWEST_DAYS} days of each"
+    found = changes(report, *weeks[-2:])
+    told = [
+        f"{_COMPARED[name]} {unit.number(abs(its.size))} ± {unit.text(its.margin)} "
+        + ("lower" if its.size < 0 else "higher")
+        for name, its in found.items()
+        if its.clear
+    ]
+    if told:
+        return f"Against the week before, in the last week {', and '.join(told)}."
+    why = "The difference could be chance" if found else f"It takes {FEWEST_DAYS} days of each"
     return f"Whether the last week differs from the one before: {TOO_FEW}. {why}."
 
 

@@ -10,10 +10,11 @@ import numpy as np
 from companion.analysis.differences import Difference, difference
 from companion.analysis.local_days import local_date
 from companion.analysis.logbook import Entry
-from companion.analysis.report.fingersticks import Fingerstick
+from companion.analysis.report.fingersticks import OCCASIONS, Fingerstick
 from companion.analysis.report.report import ENOUGH_COVERAGE, Day, Report
 
 FEWEST_DAYS = 4
+CGM = "cgm"
 
 
 class Week(NamedTuple):
@@ -50,24 +51,27 @@ def weeks_of(report: Report) -> list[Week]:
     return [its for _, its in sorted(weeks.items(), reverse=True) if its.days or its.fingersticks]
 
 
-def latest_change(report: Report, earlier: Week, later: Week) -> Difference | None:
-    """The change in mean glucose: the CGM's if it has enough days, else the fingersticks'. Nothing if neither has.
+def changes(report: Report, earlier: Week, later: Week) -> dict[str, Difference]:
+    """The change in the CGM's mean, under `CGM`; without enough of that, in the fingersticks of each occasion.
 
-    A day counts once, since its values go together. A fingerstick is taken against others of its occasion, so that
-    testing after meals more often does not look like getting worse.
+    A day counts once, since its values go together. Occasions stay apart, so that testing after meals more often does
+    not look like getting worse.
     """
-    levels = [[day.figures.mean for day in its.days if day.coverage >= ENOUGH_COVERAGE] for its in (earlier, later)]
-    if min(map(len, levels)) < FEWEST_DAYS:
-        sticks = [*earlier.fingersticks, *later.fingersticks]
-        occasions = {stick.occasion for stick in sticks}
-        usual = {name: fmean(stick.value for stick in sticks if stick.occasion == name) for name in occasions}
-        levels = []
-        for week in (earlier, later):
-            days: defaultdict[date, list[float]] = defaultdict(list)
-            for stick in week.fingersticks:
-                days[local_date(stick.time, report.zone)].append(stick.value - usual[stick.occasion])
-            levels.append([fmean(values) for values in days.values()])
-    if min(map(len, levels)) < FEWEST_DAYS:
-        return None
-    values = np.concatenate(levels)
-    return difference(values, np.arange(len(values)) >= len(levels[0]))
+
+    def day_means(week: Week, occasion: str) -> list[float]:
+        if occasion == CGM:
+            return [day.figures.mean for day in week.days if day.coverage >= ENOUGH_COVERAGE]
+        days: defaultdict[date, list[float]] = defaultdict(list)
+        for stick in week.fingersticks:
+            if stick.occasion == occasion:
+                days[local_date(stick.time, report.zone)].append(stick.value)
+        return [fmean(values) for values in days.values()]
+
+    levels = {name: (day_means(earlier, name), day_means(later, name)) for name in (CGM, *OCCASIONS)}
+    asked = [name for name, pair in levels.items() if min(map(len, pair)) >= FEWEST_DAYS]
+    asked = [CGM] if CGM in asked else asked
+    found = {}
+    for name in asked:
+        values = np.concatenate(levels[name])
+        found[name] = difference(values, np.arange(len(values)) >= len(levels[name][0]), questions=len(asked))
+    return found

@@ -43,6 +43,7 @@ class EntryBar(QWidget):
         """Opens the menu, in which a digit logs one of the user's own meals as it was last logged."""
         self.menu.clear()
         meals = list(own_meals(self._context.feed.streams.entries).values())[:_MOST_OFFERED]
+        meals.sort(key=lambda meal: meal.event.note.casefold())  # So that a meal keeps its digit from day to day.
         for digit, meal in enumerate(meals, 1):
             name = self.fontMetrics().elidedText(" ".join(meal.event.note.split()), Qt.TextElideMode.ElideRight, 320)
             carbs = f", {meal.grams['carbs']:.4g} g" if "carbs" in meal.grams else ""

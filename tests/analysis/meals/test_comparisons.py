@@ -15,12 +15,12 @@ from tests.support import at, readings, stick
 EVERY = 300
 
 
-def responses(meals, *more, measured=True, ok=1):
+def responses(meals, *more, measured=True, ok=1, sensed=0):
     """A meal every five hours, from its name, its rise and perhaps its grams."""
     values = np.concatenate([np.interp(range(0, EVERY, 5), [0, 60, 180], [100, 100 + its[1], 100]) for its in meals])
     events = [Event(at(EVERY * n), "carbs", (*its, 50)[2], note=its[0]) for n, its in enumerate(meals)]
     times = at(5 * np.arange(len(values)))
-    curve = EstimatedCurve(np.array([times, values, values - 33, values + 33, values * 0 + ok]))
+    curve = EstimatedCurve(np.array([times, values, values - 33, values + 33, values * 0 + ok, values * 0 + sensed]))
     return meal_responses([*events, *more], measured_trace(readings(values) if measured else []), curve)
 
 
@@ -50,10 +50,11 @@ def test_estimates_that_agree_prove_nothing_until_fingersticks_follow_the_meals(
     meals = [("rice", 80), ("eggs", 20)] * 6
     before, after = ([stick(EVERY * n + minutes, 120) for n in range(12)] for minutes in (-5, 60))
     assert told(responses(meals, *before, measured=False)) == {}
-    assert told(responses(meals, *after[:3], measured=False)) == {}
+    assert told(responses(meals, *after[:4], measured=False)) == {}
+    assert told(responses(meals, measured=False, sensed=1)) == {"rice": ["eggs"]}
     found = responses(meals, *after, measured=False)
     assert told(found) == {"rice": ["eggs"]}
-    assert (found[0].measured, found[0].rise, found[0].uncertainty) == (False, 80, 33)
+    assert (found[0].measured, found[0].rise, found[0].uncertainty) == (False, 80, pytest.approx(33 * 2**0.5))
     verdict, *_, ranking, _ = all_parts(found, False, Unit.MGDL)
     assert verdict.startswith("By the estimate") and "estimated" in ranking.title
     assert all(row[2].startswith("≈") for row in ranking.rows)

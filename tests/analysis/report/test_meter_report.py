@@ -61,7 +61,7 @@ def test_the_logbook_has_a_dated_line_for_each_entry():
 def test_estimates_change_nothing_that_is_measured():
     events = fortnight(lambda day: 100, 150) + readings([120] * 576)
     times = at(np.arange(SEVEN, 14 * DAY, 5))
-    curve = EstimatedCurve(np.array([times, *(times * 0 + value for value in (300, 250, 350, 1))]))
+    curve = EstimatedCurve(np.array([times, *(times * 0 + value for value in (300, 250, 350, 1, 0))]))
     plain, estimated = (json.loads(report_json(make_report(events, UTC, its))) for its in (None, curve))
     assert set(estimated.pop("estimates")["agp"]["p50"]) == {300} and plain.pop("estimates")["agp"] is None
     assert plain == estimated and plain["mean"] == 120

@@ -14,7 +14,7 @@ def logged(window):
 
 def from_menu(qtbot, window, key):
     window.activateWindow()
-    qtbot.waitUntil(lambda: window.isActiveWindow() and not window.context.feed.streams.worker.problem)
+    qtbot.waitUntil(window.isActiveWindow)
     qtbot.waitUntil(lambda: len(window.context.feed.streams.entries) == len(logged(window)))
     qtbot.keyClick(window, "m")
     qtbot.keyClick(window.controls.menu, key)

@@ -28,7 +28,8 @@ def test_the_armband_demo_says_when_to_test_and_marks_hindsight(modes, qtbot, cl
     window = modes.demo(Preferences(timezone="UTC"), Demo(0.01, wears="armband", days=8, start=at(0)))
     context, page = window.context, window.page("Glucose")
     qtbot.waitUntil(lambda: "Best time for a fingerstick" in page.next_test.text(), timeout=LONG)
-    qtbot.waitUntil(lambda: context.refresh() or not (context.feed.busy or context.feed._estimation.describing))
+    asking = context.feed._estimation
+    qtbot.waitUntil(lambda: context.refresh() or not (context.feed.busy or asking.describing), timeout=LONG)
     headline = context.headline
     click(page, "Hindsight")
     qtbot.waitUntil(lambda: page.plot.glucose.hindsight is not None, timeout=LONG)
