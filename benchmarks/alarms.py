@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from companion.alarms.alarms import Alarms
+from companion.alarms.excursions import Excursions
 from companion.alarms.kinds import URGENT_LOW
 from companion.alarms.replay import run_alarms
 from companion.alarms.settings import AlarmSettings
@@ -63,7 +64,8 @@ def measure(path: Path, registry: Registry) -> Counter[str]:
     found["very low"], found["missed"] = very_lows_missed(events, results)
     if path.parent.name in TYPE_1:
         after, lows = sounding(events, results, AlarmSettings())
-        with patch("companion.alarms.alarms.WORSE", {"low": (URGENT_LOW,)}):
+        # Before: every kind sounds, and a snooze covers its own kind alone.
+        with patch("companion.alarms.alarms.WORSE", {"low": (URGENT_LOW,)}), patch.object(Excursions, "heed"):
             before, lows_before = sounding(events, results, AlarmSettings(sounds={}))
         found.update(after + Counter({f"{name} before": count for name, count in before.items()}))
         found["lows lost"] = len(lows_before - lows)

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
+from companion.alarms import possible_low
 from companion.alarms.conditions import Condition, conditions
 from companion.alarms.current_value import CurrentValue, current_value
 from companion.alarms.estimates import Estimates
+from companion.alarms.excursions import Excursions
 from companion.alarms.inputs import AlarmInputs, gather
 from companion.alarms.kinds import KINDS, URGENT_LOW, WORSE
 from companion.alarms.settings import AlarmSettings
@@ -53,6 +55,8 @@ class _State:
     condition: Condition
     soundings: int = 0
     next_sound: float = -math.inf
+    no_news: bool = False
+    """It is only shown, because the user has snoozed this excursion already."""
 
 
 class Alarms:
@@ -71,6 +75,7 @@ class Alarms:
         self._states: dict[str, _State] = {}
         self._causes: dict[str, set[str]] = {}
         """What each kind has been about, for as long as it has been up or snoozed."""
+        self._excursions = Excursions()
         self._paired = False
         self._carried: list[Row] = []
         """Calibrated values from before the clock was set back. A low among them stands until there is a new one."""
@@ -105,14 +110,19 @@ class Alarms:
         state = self._states.get(kind)
         row = state.condition.row if state else None
         self.snoozes[kind] = Snooze(kind, now, now + minutes * MINUTE, *((row.glucose, row.flag) if row else ()))
+        self._excursions.heed(kind, now)
         if state:
             state.soundings, state.next_sound = 0, -math.inf
 
     def unsnooze(self, kind: str) -> None:
         self.snoozes.pop(kind, None)
+        self._excursions.forget(kind)
+        if kind in self._states:
+            self._states[kind].no_news = False
 
     def update(self, now: float) -> list[AlarmChange]:
         holding = conditions(self._gather(now))
+        self._excursions.follow(holding, now)
         if not (holding or self._states or self.snoozes):
             return []
         self.snoozes = {kind: its for kind, its in self.snoozes.items() if _holds(its, holding.get(kind), now)}
@@ -122,6 +132,7 @@ class Alarms:
         self._states = {kind: self._states.get(kind) or _State(holding[kind]) for kind in KINDS if kind in holding}
         for kind, state in self._states.items():
             state.condition = holding[kind]
+            state.no_news = (kind in new or state.no_news) and self._is_no_news(kind, state.condition)
             sounds = self._audible(kind) and now >= state.next_sound
             if sounds:
                 state.soundings += 1
@@ -186,7 +197,15 @@ class Alarms:
     def _audible(self, kind: str) -> bool:
         worse = WORSE.get(kind, ())
         spoken_for = any(its in self.snoozes or (its in self._states and self.settings.audible(its)) for its in worse)
-        return self.settings.audible(kind) and kind not in self.snoozes and not spoken_for
+        return self.settings.audible(kind) and not (kind in self.snoozes or spoken_for or self._states[kind].no_news)
+
+    def _is_no_news(self, kind: str, condition: Condition) -> bool:
+        """A value that may be low already is more than a warning. A fall is left unsaid only if `low_soon` is on."""
+        assert self._inputs
+        backed = kind != "falling_fast" or (
+            self._inputs.limits.enabled("low_soon") and self.settings.audible("low_soon")
+        )
+        return backed and condition.message != possible_low.MESSAGE and self._excursions.is_no_news(kind)
 
 
 def _holds(snooze: Snooze, condition: Condition | None, now: float) -> bool:

@@ -29,7 +29,7 @@ KINDS = {
 
 URGENT_LOW = "urgent_low"
 
-_EXCURSIONS = ((URGENT_LOW, "low", "low_soon", "falling_fast"), ("high", "high_soon", "rising_fast"))
-WORSE = {kind: stages[:place] for stages in _EXCURSIONS for place, kind in enumerate(stages)}
+EXCURSIONS = ((URGENT_LOW, "low", "low_soon", "falling_fast"), ("high", "high_soon", "rising_fast"))
+WORSE = {kind: stages[:place] for stages in EXCURSIONS for place, kind in enumerate(stages)}
 """The worse stages of the same excursion. While one of them sounds or is snoozed, it speaks for this kind too."""
 WORSE["calibration_due"] = (URGENT_LOW, "low")

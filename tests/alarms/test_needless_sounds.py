@@ -1,6 +1,7 @@
 import pytest
 
 from companion.alarms.low_fingerstick import REPEAT_THE_LOW
+from companion.alarms.settings import Limits
 from companion.api import Event, Forecast, Verdict
 from companion.estimation.choice import plugins_of
 from companion.estimation.outputs import Check
@@ -80,3 +81,31 @@ def test_a_low_fingerstick_is_not_played_down_and_its_repeat_comes_second(how):
 )
 def test_for_someone_on_insulin_the_virtual_sensor_runs_only_if_they_choose_it(answer, estimator, runs):
     assert ("cdi" in plugins_of(Preferences(estimator=estimator, takes_insulin=answer).setup())) is runs
+
+
+def warned(minutes, risk):
+    return calibrated(minutes, 100)._replace(forecast=Forecast([30], [90], [85], [95], risk))
+
+
+def test_a_warning_that_comes_again_in_a_snoozed_excursion_is_only_shown_but_a_new_excursion_sounds():
+    rig = Rig()
+    rig.at(0, warned(0, 0.9))
+    rig.alarms.snooze("low_soon", at(0))
+    for minutes, risk in ((10, 0.9), (20, 0), (40, 0.9), (45, 0)):
+        assert not sounds(rig.at(minutes, warned(minutes, risk))) and ("low_soon" in rig.raised) == bool(risk)
+    assert sounds(rig.at(80, warned(80, 0.9))) == {"low_soon"}
+
+
+def test_a_warning_that_is_still_up_when_its_snooze_ends_sounds_again():
+    rig = Rig()
+    rig.at(0, warned(0, 0.9))
+    rig.alarms.snooze("low_soon", at(0))
+    assert [bool(sounds(rig.at(minutes, warned(minutes, 0.9)))) for minutes in (10, 20, 30)] == [False, False, True]
+
+
+@pytest.mark.parametrize(("off", "heard"), [((), set()), (("low_soon",), {"falling_fast"})])
+def test_the_fall_back_from_a_snoozed_high_is_only_shown_while_low_soon_stands_behind_it(off, heard):
+    rig = Rig(day=Limits(off=off))
+    rig.read(0, 300)
+    rig.alarms.snooze("high", at(0))
+    assert rig.sounds(5, 280) == heard and "falling_fast" in rig.raised
