@@ -22,6 +22,7 @@ from companion.files.tables.table import Table
 from companion.kinds import ASSUMED_TIME
 
 _RENAMED = {"am-pm": "half"}
+_TIMING = ("date", "time")
 _SAYS_WHEN = ("occasion", "meal", "note", "type")
 _SAMPLED_TEXTS = 5000
 
@@ -33,7 +34,7 @@ def numbered(table: Table, role: str) -> list[str]:
 
 def has_no_clock(sheet: Sheet, roles: Sequence[str]) -> bool:
     """It has dates alone. A workbook's dates may all bear a midnight that nobody typed."""
-    for place in (place for place, role in enumerate(roles) if role in ("date", "time")):
+    for place in (place for place, role in enumerate(roles) if role in _TIMING):
         cells = sheet.first_cells(place)
         if not sheet.rows or (roles[place] == "time" and "date" in roles):
             return False
@@ -49,7 +50,7 @@ def entries_of(sheet: Sheet, roles: Sequence[str], findings: Findings, progress:
     columns, whole = sheet.cells(roles, progress)
     grid = has_no_clock(sheet, roles)
     alone = not {"date", "time"} <= set(roles) and not grid
-    written = columns
+    written = columns  # With their gaps and ditto marks.
     columns = {place: _filled_down(its, blanks=roles[place] == "date" and not alone) for place, its in columns.items()}
     slots = find_slots(sheet.names, roles, columns, grid=grid)
     if "date" not in roles and len(times := [place for place in columns if roles[place] == "time"]) > 1:
@@ -75,7 +76,9 @@ def entries_of(sheet: Sheet, roles: Sequence[str], findings: Findings, progress:
     table = Table(cells, findings, LAYOUT.source, headings)
     table.preamble = sheet.text[: sheet.header.end]
     usual = np.array([np.nan if slot.usual is None else slot.usual for slot in slots])[part]
-    _place_in_time(table, cells, usual if grid else None, np.array([slot.later for slot in slots])[part])
+    later = np.array([slot.later for slot in slots])[part]
+    padded = any(re.search(r"(^|[ T])0\d:", row[at]) for row in sheet.rows for at in columns if roles[at] in _TIMING)
+    _place_in_time(table, cells, usual if grid else None, later, padded=padded)
     return table
 
 
@@ -114,7 +117,7 @@ def _filled_down(column: Column, *, blanks: bool) -> Column:
     return Column(np.where(same | (blanks & ~own), column.codes[above], column.codes), column.stored)
 
 
-def _place_in_time(table: Table, cells: Cells, usual: Floats | None, later: Floats) -> None:
+def _place_in_time(table: Table, cells: Cells, usual: Floats | None, later: Floats, *, padded: bool) -> None:
     """`usual` has the times of day that the headings of a grid suggest. Assumed times are marked by their source."""
     findings, headings = table.findings, " ".join(table.headings.get(name, "") for name in ("date", "time"))
     wall = read_wall_clock(cells, headings, table.preamble, findings, habit=None, dates_run_on=False)
@@ -127,7 +130,9 @@ def _place_in_time(table: Table, cells: Cells, usual: Floats | None, later: Floa
     elif np.isnan(wall.offset).all():
         tested = np.any([table[role].filled() for role in GLUCOSE_ROLES], axis=0)
         own_date = table["own date"].filled() if {"date", "time"} <= table.headings.keys() else None
-        assumed |= mend_typed_times(wall, table.lines, tested, own_date, lambda: _named_times(table), findings)
+        assumed |= mend_typed_times(
+            wall, table.lines, tested, own_date, lambda: _named_times(table), findings, padded=padded
+        )
     wall.clock[:] += later
     table.times = place_times(wall, findings)
     if usual is not None and assumed.any():

@@ -51,7 +51,9 @@ def find_slots(names: Sequence[str], roles: Sequence[str], columns: Mapping[int,
             among = [place for place, its in enumerate(roles) if its == role]
             start = slot.time if role == "am-pm" and slot.time is not None else slot.places[0]
             slot.places += [next((place for place in among if place > start), among[0])] if among else []
-    return sorted(slots.values(), key=lambda slot: slot.time or 0)
+    if len(times) == 2:  # After follows before, whichever stands to the left.
+        times.sort(key=lambda place: bool(re.search(AFTER, names[place])))
+    return sorted(slots.values(), key=lambda slot: 0 if slot.time is None else times.index(slot.time))
 
 
 def _marks(name: str, role: str) -> set[object]:

@@ -20,12 +20,15 @@ def mend_typed_times(
     own_date: Mask | None,
     usual_times: Callable[[], Floats],
     findings: Findings,
+    *,
+    padded: bool,
 ) -> Mask:
     """Changes `wall`, and returns the rows whose time stays a guess.
 
     `tested` has the rows with glucose. Those of one line of the file are rows here, in the order of their columns.
     `own_date` has the rows whose date is written beside their time, and is None where one cell holds both.
     `usual_times` gives the time of the occasion that a row names, such as dinner, or NaN.
+    Hours that are `padded` with a zero suggest a 24-hour clock, and it takes more to show otherwise.
     """
     unsure = np.zeros(len(lines), bool)
     rows = np.flatnonzero(np.isfinite(wall.days) & np.isfinite(wall.clock))
@@ -33,17 +36,19 @@ def mend_typed_times(
     if len(bare) > 1 and bare.min() >= HOUR and bare.max() < _NOON + HOUR:
         # A dose may be written to the right of its meal, and be a little earlier.
         slack = _SLACK * np.r_[False, (np.diff(lines) == 0) & ~(tested[1:] & tested[:-1])]
-        unsure[_find_afternoons(wall, rows, slack, usual_times(), findings)] = True
+        unsure[_find_afternoons(wall, rows, slack, usual_times(), findings, padded=padded)] = True
     if own_date is not None and len(rows) > 1:
         unsure[_pass_midnights(wall, rows, lines[rows], own_date[rows], findings, is_diary=bool(tested.any()))] = True
     return unsure
 
 
-def _find_afternoons(wall: WallClock, rows: Integers, slack: Floats, usual: Floats, findings: Findings) -> Integers:
+def _find_afternoons(
+    wall: WallClock, rows: Integers, slack: Floats, usual: Floats, findings: Findings, *, padded: bool
+) -> Integers:
     """No hour is past 12. If the clock turns back on most days, or at dinner, it has 12 hours. Returns unsure rows."""
     days = np.split(rows, np.flatnonzero(np.diff(wall.days[rows])) + 1)
     late = ~wall.twelve_hour & (np.abs(wall.clock + _NOON - usual) < 4 * HOUR) & (usual > _NOON)
-    steps = np.abs(np.diff(wall.clock[rows]))
+    steps = np.diff(np.unique(wall.days[rows] * DAY + wall.clock[rows]))
     continuous = len(steps) > 5 and np.median(steps) <= 20 * MINUTE
     least = 6 * HOUR if continuous else 0
 
@@ -55,11 +60,15 @@ def _find_afternoons(wall: WallClock, rows: Integers, slack: Floats, usual: Floa
     newest_first, backwards = wall.days[rows[0]] > wall.days[rows[-1]], [day[::-1] for day in days]
     orders = [backwards, days] if newest_first else [days, backwards] if len(days) == 1 else [days]
     several = max(sum(len(day) > 1 for day in days), 1)
-    if any(2 * sum(map(turns, order)) < several for order in orders):
+    fewest = max(several / 2, 2 if padded and not (late.any() or continuous) else 1)
+    if any(sum(map(turns, order)) < fewest for order in orders):
         return rows[:0]
     attempts = [[_halves(wall, day, late, slack) for day in order] for order in orders]
     misfits = [sum(clocks is None for clocks in attempt) for attempt in attempts]
     best = misfits.index(min(misfits))
+    if 2 * misfits[best] >= several:
+        findings.remark("The rows are in no order and no hour is past 12, so all were read as a 24-hour clock's.")
+        return rows[:0]
     # Below the newest day, a day's own rows may run either way.
     unsure = [rows if newest_first and misfits[0] == misfits[1] else rows[:0]]
     for day, clocks in zip(orders[best], attempts[best], strict=True):

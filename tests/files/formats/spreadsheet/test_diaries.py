@@ -44,6 +44,7 @@ def test_a_quoted_note_over_two_lines_is_no_ditto(read):
         ("time,before,carbs,after,time", "21:30,101,40,150,00:15"),
         ("time_pre,pre,carbs,post,time_post", "21:30,101,40,150,00:15"),
         ("TimeBefore,SugarBefore,Carbs,SugarAfter,TimeAfter", "21:30,101,40,150,00:15"),
+        ("time after,glucose after,carbs,time before,glucose before", "00:15,150,40,21:30,101"),
         ("Dinner time,Dinner BG,Carbs,Night time,Night BG", "21:30,101,40,00:15,150"),
         ("Time,Blood sugar,Carbs,Time after,Blood sugar after", "21:30,101,40,00:15,150"),
     ],
@@ -92,6 +93,9 @@ def test_a_reading_after_a_meal_with_no_time_of_its_own(read):
         ),
         ("D1,6:00 D1,9:00 D2,6:30 D2,11:00", "14 06:00,14 09:00,15 06:30,15 11:00"),
         ("D2,11:00 D2,6:30 D1,9:00 D1,6:00", "14 06:00,14 09:00,15 06:30,15 11:00"),
+        ("D1,08:00 D1,10:00 D1,09:00", "14 08:00,14 09:00,14 10:00"),
+        ("D1,9:00 D1,8:00 D1,11:00 D1,7:00 D1,10:00 D1,6:00", "14 06:00,14 07:00,14 08:00,14 09:00,14 10:00,14 11:00"),
+        ("D1,07:15 D1,06:10 D2,08:00 D2,01:00", "14 07:15,14 18:10,15 08:00,15 13:00"),
         ("D1,9:00 D1,6:00 D2,11:00 D2,13:30", "14 06:00,14 09:00,15 11:00,15 13:30"),
     ],
 )
