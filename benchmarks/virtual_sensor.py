@@ -2,8 +2,8 @@
 
     python -m benchmarks.virtual_sensor [RECORDINGS]
 
-The CGM is withheld, and its values at 8, 12, 16 and 20 h stand in for fingersticks. Every other CGM reading from
-08:00 to 22:00 is compared with the row on display at that time, from the fourth day on.
+The CGM is withheld, and its values at 8, 12, 16 and 20 h stand in for fingersticks. From the fourth day on,
+a CGM reading every 25 minutes from 08:00 to 22:00 is compared with the row on display at that time.
 """
 
 import pickle
@@ -11,21 +11,30 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import spearmanr
 
 from companion.api import ARMBAND_KINDS, DAY, HOUR, MINUTE, Estimate, Estimator, Event
+from companion.estimation.hindsight import hindsight, hindsight_rows
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
 from companion.estimation.setup import Setup
 from companion_cdi.acceptability import measure
 from companion_cdi.cdi import Cdi
+from companion_cdi.food import NUTRIENTS
+from companion_cdi.grid import GLUCOSE_RANGE, Array
 from companion_cdi.paper.estimator import CdiPaper
 from companion_cdi.prior import write_prior
-from training.cdi_prior import CREDIT, fit, read_people, summarise
+from training.cdi_prior import CREDIT, Summary, fit, read_people, summarise
+
+_SCORED_EVERY = 25 * MINUTE
 
 
 class Trial(NamedTuple):
@@ -39,6 +48,13 @@ class Trial(NamedTuple):
     mishap: bool = False
     """On the third day, the noon fingerstick reads double and the first meal is not logged."""
     shuffled: bool = False
+    grams: bool = True
+    """Without them a meal has no name either."""
+    hindsight: bool = False
+    exercise: bool = False
+    """The armband's spells of activity are given as entries."""
+    raised: bool = False
+    """Glucose is moved to a mean of 200 mg/dL, and its logarithm swings half as far again."""
 
 
 class FingersticksAlone(Estimator):
@@ -60,15 +76,34 @@ class FingersticksAlone(Estimator):
         return Estimate(mean + (last.value - mean) * 0.95 ** ((time - last.time) / (5 * MINUTE)))
 
 
+class Sparing(Estimator):
+    """Works out only every fifth row, which makes the benchmark several times as quick."""
+
+    def estimate(self, time: float) -> Estimate | None:
+        return super().estimate(time) if time % _SCORED_EVERY == 0 else None  # type: ignore[safe-super]
+
+
+class SparingCdi(Sparing, Cdi):
+    pass
+
+
+class SparingPaper(Sparing, CdiPaper):
+    pass
+
+
 TRIALS = (
-    Trial("Fingersticks alone", FingersticksAlone.name),
+    Trial("Fingersticks alone", FingersticksAlone.name, armband=False),
     Trial("`cdi-paper`", "cdi-paper"),
     Trial("**`cdi`**"),
-    Trial("`cdi`, from day 6", first_day=5),
+    Trial("**`cdi` in hindsight**", hindsight=True),
+    Trial("**`cdi`, meals only as small, medium or large**", grams=False),
     Trial("**`cdi`, from day 6, after 5 days of CGM**", cgm_days=5, first_day=5),
+    Trial("`cdi`, from day 6", first_day=5),
     Trial("`cdi` without an armband", armband=False),
-    Trial("`cdi`, meter 5% noisy", meter_error=0.05),
-    Trial("`cdi`, meter 10% noisy", meter_error=0.1),
+    Trial("`cdi` without an armband, exercise logged", armband=False, exercise=True),
+    Trial("`cdi`, meter 12% noisy", meter_error=0.12),
+    Trial("`cdi`, meter 12% noisy, glucose raised", meter_error=0.12, raised=True),
+    Trial("`cdi` in hindsight, meter 12% noisy", meter_error=0.12, hindsight=True),
     Trial("`cdi`, one doubled fingerstick and one unlogged meal", mishap=True),
     Trial("`cdi`, fingersticks shuffled", shuffled=True),
 )
@@ -77,6 +112,8 @@ TRIALS = (
 def score(events: Sequence[Event], trial: Trial, prior: Path, registry: Registry) -> dict[str, float]:
     cgm = np.array([(event.time, event.value) for event in events if event.kind == "glucose"])
     times, truth = cgm.T
+    if trial.raised:
+        truth = (200 * (truth / truth.mean()) ** 1.5).clip(*GLUCOSE_RANGE)
     random = np.random.default_rng(int(times[0]))
     by_meter = truth * np.exp(random.normal(0, trial.meter_error, len(truth)))
     tests = [day + hour * HOUR for day in np.arange(times[0] // DAY * DAY, times[-1], DAY) for hour in (8, 12, 16, 20)]
@@ -87,7 +124,8 @@ def score(events: Sequence[Event], trial: Trial, prior: Path, registry: Registry
     ]
 
     given = _given(events, sticks, trial, times[0])
-    results = replay(given, Setup(trial.estimator, None, values={"cdi": {"prior": str(prior)}}), registry)
+    setup = Setup(trial.estimator, None, values={"cdi": {"prior": str(prior)}})
+    results = (hindsight if trial.hindsight else replay)(given, setup, registry)
     if results.faults:
         raise RuntimeError(str(results.faults[0]))
     rows = [(row.time, *row.estimate[:3], row.status == "ok") for row in results.rows if row.scheduled and row.estimate]
@@ -95,14 +133,19 @@ def score(events: Sequence[Event], trial: Trial, prior: Path, registry: Registry
 
     latest, hours = np.searchsorted(shown_at, times, side="right") - 1, times % DAY / HOUR
     due = (times >= times[0] + trial.first_day * DAY) & (times <= max(event.time for event in given))
+    due &= times % _SCORED_EVERY < 5 * MINUTE
     due[pricked] = False
     by_day = (hours >= 8) & (hours < 22)
-    answered = (latest >= 0) & (times - shown_at[latest] <= 5 * MINUTE)
+    answered = (latest >= 0) & (times - shown_at[latest] < 5 * MINUTE)
     glucose, low, high, ok = (column[latest] for column in columns)
     covered = np.where(np.isnan(low), np.nan, (low <= by_meter) & (by_meter <= high))
     scored = due & by_day & answered
     measures = measure(truth[scored], glucose[scored])
+    meals = [event.time for event in given if event.kind == "meal"]
+    rises = np.array([(_rise(shown_at, columns[0], meal), _rise(times, truth, meal)) for meal in meals])
+    rises = rises[np.isfinite(rises).all(axis=1)]
     return {
+        "Rise": spearmanr(rises).statistic if trial.hindsight and len(rises) >= 5 else np.nan,
         "r": measures.r,
         "Error, mg/dL": measures.aae,
         "Accepted": measures.accepted,
@@ -115,50 +158,70 @@ def score(events: Sequence[Event], trial: Trial, prior: Path, registry: Registry
     }
 
 
+def _rise(times: Array, glucose: Array, meal: float) -> float:
+    """The highest value in three hours less the value at the meal; NaN if there is a gap in that time."""
+    first, last = np.searchsorted(times, [meal, meal + 3 * HOUR], side="right")
+    if first == 0 or np.diff([*times[first - 1 : last], meal + 3 * HOUR]).max() > 20 * MINUTE:
+        return np.nan
+    return float(glucose[first:last].max() - glucose[first - 1])
+
+
+def _exercise(events: Sequence[Event]) -> Iterator[Event]:
+    """Each spell of 20 minutes or more at over twice the person's median energy."""
+    energy = [event for event in events if event.kind == "energy"]
+    brisk = 2 * np.median([event.value for event in energy] or [0])
+    for active, spell in groupby(energy, lambda event: event.value > brisk):
+        times = [event.time for event in spell]
+        if active and len(times) >= 4:
+            yield Event(times[0] - 5 * MINUTE, "exercise", 5.0 * len(times))
+
+
 def _given(events: Sequence[Event], sticks: list[Event], trial: Trial, start: float) -> list[Event]:
-    withheld = () if trial.armband else ARMBAND_KINDS
+    withheld = (*(() if trial.armband else ARMBAND_KINDS), *(() if trial.grams else NUTRIENTS))
     removed = start + trial.cgm_days * DAY
     given = [e for e in events if e.kind not in withheld and (e.kind != "glucose" or e.time < removed)]
+    if not trial.grams:
+        given = [event._replace(note="") if event.note else event for event in given]
+    if trial.exercise:
+        given += _exercise(events)
     if trial.mishap:
         third_day = (start // DAY + 2) * DAY
-        given.remove(next(event for event in given if event.kind == "meal" and event.time > third_day))
+        missed = next(event.time for event in given if event.kind == "meal" and event.time > third_day)
+        given = [event for event in given if event.time != missed or event.kind not in ("meal", *NUTRIENTS)]
         wrong = next(stick for stick in sticks if stick.time > third_day + 11 * HOUR)
         sticks = [stick._replace(value=2 * stick.value) if stick is wrong else stick for stick in sticks]
     return given + sticks
 
 
-def left_out_priors(people: dict[str, list[Event]], folder: Path) -> dict[str, Path]:
-    summaries = {name: summarise(events) for name, events in people.items()}
-    paths = {name: folder / f"{index}.json" for index, name in enumerate(people)}
-    for name, path in paths.items():
-        write_prior(fit([summary for other, summary in summaries.items() if other != name]), path, CREDIT)
-    return paths
+def _trials_of(events: Sequence[Event], left_out: int, summaries: list[Summary]) -> list[dict[str, float]]:
+    registry = Registry()
+    for estimator in (FingersticksAlone, SparingCdi, SparingPaper):
+        registry.add(estimator)
+    with tempfile.TemporaryDirectory() as folder:
+        prior = Path(folder) / "prior.json"
+        write_prior(fit(summaries[:left_out] + summaries[left_out + 1 :]), prior, CREDIT)
+        return [score(events, trial, prior, registry) for trial in TRIALS]
 
 
-def accuracy_table(people: dict[str, list[Event]]) -> str:
-    registry = Registry.discover()
-    registry.add(FingersticksAlone)
-    formats = {"r": ".3f", "Error, mg/dL": ".1f"}
+def accuracy_table(people: Sequence[Sequence[Event]], processes: int | None = None) -> str:
+    with ProcessPoolExecutor(processes) as pool:
+        summaries = list(pool.map(summarise, people))
+        results = list(pool.map(partial(_trials_of, summaries=summaries), people, range(len(people))))
+    formats = {"r": ".3f", "Error, mg/dL": ".1f", "Rise": ".2f"}
     formats |= dict.fromkeys(("Accepted", "In band", "In band at night", "Answered", "Shown"), ".1%")
     lines = [f"| Mean of {len(people)} people | {' | '.join(formats)} |", "|---" * (len(formats) + 1) + "|"]
     lows = ""
-    with tempfile.TemporaryDirectory() as folder:
-        priors = left_out_priors(people, Path(folder))
-        for trial in TRIALS:
-            scores = [score(events, trial, priors[name], registry) for name, events in people.items()]
-            totals = {column: sum(person[column] for person in scores) for column in scores[0]}
-            cells = [
-                f"{totals[key] / len(scores):{form}}" if np.isfinite(totals[key]) else ""
-                for key, form in formats.items()
-            ]
-            lines.append(f"| {trial.label} | {' | '.join(cells)} |")
-            if trial == Trial(trial.label):
-                lows = f"Of {totals['lows']} CGM readings under 70 mg/dL, `cdi` put {totals['lows seen']} under 70."
+    for trial, scores in zip(TRIALS, zip(*results, strict=True), strict=True):
+        known = {key: [person[key] for person in scores if np.isfinite(person[key])] for key in scores[0]}
+        cells = [f"{np.mean(known[key]):{form}}" if known[key] else "" for key, form in formats.items()]
+        lines.append(f"| {trial.label} | {' | '.join(cells)} |")
+        if trial == Trial(trial.label):
+            lows = f"Of {sum(known['lows'])} CGM readings under 70 mg/dL, `cdi` put {sum(known['lows seen'])} under 70."
     return "\n".join([*lines, "", lows])
 
 
 def _routine(days: int, *, cgm: bool) -> Iterator[Event]:
-    """Made-up days, for timing only: three meals, four fingersticks, and six armband signals every minute."""
+    """Made-up days, for timing only: three named meals, four fingersticks, and six armband signals every minute."""
     random = np.random.default_rng(0)
     for minute in range(days * 1440):
         now, of_day = 1.7e9 // DAY * DAY + minute * MINUTE, minute % 1440
@@ -166,7 +229,8 @@ def _routine(days: int, *, cgm: bool) -> Iterator[Event]:
         for kind in ("heart_rate", "energy", "accel_peaks", "accel_mad", "heat_flux", "gsr"):
             yield Event(now, kind, (70 if kind == "heart_rate" else 1) * (1 + random.random()))
         if of_day in (420, 720, 1020):
-            yield Event(now, "meal", 2)
+            yield Event(now, "meal", 2, note=f"Meal {random.integers(300)}")
+            yield Event(now, "carbs", 20 + 60 * random.random())
         if cgm and minute % 5 == 0:
             yield Event(now, "glucose", glucose)
         if of_day in (480, 720, 960, 1200):
@@ -200,6 +264,7 @@ def _speeds(kind: type[Estimator], year: Sequence[Event]) -> dict[str, str]:
         "14 days behind a CGM": f"{_seconds(lambda: _feed(kind(), with_cgm)):.2f} s",
         "14 days, estimating and forecasting": f"{_seconds(lambda: _feed(kind(), without, asking=True)):.2f} s",
         "A fingerstick after a year": f"{1e3 * _seconds(lambda: _feed(aged, [stick], asking=True)):.1f} ms",
+        "Its page after a year": f"{1e3 * _seconds(lambda: aged.describe(now)):.1f} ms",
         "State after a year": f"{len(pickle.dumps(aged)) / 1e3:.0f} kB",
     }
 
@@ -214,11 +279,15 @@ def speed_table() -> str:
     ours, papers = _speeds(Cdi, year), _speeds(CdiPaper, year)
     lines = ["| CPU time, with six armband signals | `cdi` | `cdi-paper` |", "|---|---|---|"]
     lines += [f"| {label} | {ours[label]} | {papers[label]} |" for label in ours]
+    registry = Registry.discover()
+    for days in (14, 56):
+        seconds = _seconds(partial(hindsight_rows, list(_routine(days, cgm=False)), Setup(), registry))
+        lines.append(f"| Hindsight over {days} days, through the monitor | {seconds:.2f} s | |")
     return "\n".join([*lines, f"| The slowest fit in the first 15 days | | {_slowest_fit(15):.2f} s |"])
 
 
 def tables(recordings: Path) -> str:
-    return f"{accuracy_table(read_people(recordings))}\n\n{speed_table()}\n"
+    return f"{accuracy_table(list(read_people(recordings).values()))}\n\n{speed_table()}\n"
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@
 
 Each person's weights are taken as a draw from one normal distribution, whose mean and covariance are found by
 expectation-maximisation. Every person is reduced to a `Summary` alone, so leaving one out leaves no trace of them.
+Each counts partly with their grams and partly with only their meals' sizes, so that one prior serves both.
 """
 
 import sys
@@ -13,15 +14,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, solve
+from scipy.linalg import block_diag, cho_factor, cho_solve
 
 from companion.api import DAY, HOUR, Event
 from companion.files.options import ReadOptions
 from companion.files.reading import read_files
-from companion_cdi.belief import DRIFT, DRIFT_SECONDS, SWING_SECONDS
-from companion_cdi.food import SHAPE_COUNT
+from companion_cdi.belief import DRIFT, DRIFT_SECONDS
+from companion_cdi.food import NUTRIENTS, SHAPE_COUNT
 from companion_cdi.grid import Array
-from companion_cdi.inputs import EXERTION, MEALS, SOURCES, SPREAD_COLUMNS, Inputs
+from companion_cdi.inputs import ARMBAND, EXERTION, MEALS, SHARED, SOURCES, SPREAD_COLUMNS, Inputs
 from companion_cdi.prior import SHIPPED, Prior, write_prior
 from companion_cdi.standing import WAKING_HOURS
 
@@ -32,11 +33,15 @@ CREDIT = (
 )
 
 _SWING = 0.13
-_LOOSENESS = 0.15
-"""Noise pretended by day, and twice that by night. It makes the fit follow levels rather than quick changes."""
-_GUESS_WORTH = 20
+_LOOSENESS, _BY_NIGHT = 0.13, 12
+"""Noise pretended by day, and how many times its variance by night. The fit follows levels, not quick changes."""
+_WITH_GRAMS = 0.6
+_GUESS_WORTH = 15
 """How many people the guessed covariance counts for."""
-_ROUNDS = 8
+_GAIN, _DELAY = 0.25, 0.5
+"""How much people differ in the size of all their responses, and in the timing of their meals', in shapes."""
+_ROUNDS = 3
+_WAYS = 48
 
 
 class Summary(NamedTuple):
@@ -46,6 +51,8 @@ class Summary(NamedTuple):
     evidence: Array
     spread_information: Array
     spread_evidence: Array
+    moments: Array
+    """The mean products of their columns."""
 
 
 def read_people(recordings: Path) -> dict[str, list[Event]]:
@@ -57,45 +64,75 @@ def read_people(recordings: Path) -> dict[str, list[Event]]:
 
 def summarise(events: Sequence[Event]) -> Summary:
     times, rows, glucose = _design(events)
+    _, sized, _ = _design([event for event in events if event.kind not in NUTRIENTS])
     apart, hours = np.abs(times[:, None] - times), times % DAY / HOUR
     awake = (WAKING_HOURS[0] <= hours) & (hours < WAKING_HOURS[1])
-    noise = _SWING**2 * np.exp(-apart / SWING_SECONDS) + DRIFT**2 * np.exp(-apart / DRIFT_SECONDS)
-    weighted = solve(noise + np.diag(np.where(awake, 1, 4) * _LOOSENESS**2), rows, assume_a="pos").T
-    information, evidence = weighted @ rows, weighted @ glucose
+    noise = _SWING**2 * np.exp(-apart / HOUR) + DRIFT**2 * np.exp(-apart / DRIFT_SECONDS)
+    factored = cho_factor(noise + np.diag(np.where(awake, 1, _BY_NIGHT) * _LOOSENESS**2))
+    by_grams, by_size = _WITH_GRAMS * cho_solve(factored, rows).T, (1 - _WITH_GRAMS) * cho_solve(factored, sized).T
+    information, evidence = by_grams @ rows + by_size @ sized, (by_grams + by_size) @ glucose
     squares = (glucose - rows @ np.linalg.solve(information + _MEAN_PRECISION, evidence)) ** 2
     # Someone whose glucose is steadier says more about the weights; the power tempers that.
     trust = (0.01 / squares.mean()) ** 0.7 * 2
     spread = rows[:, SPREAD_COLUMNS]
-    return Summary(trust * information, trust * evidence, spread.T @ spread, spread.T @ squares)
+    return Summary(
+        trust * information, trust * evidence, spread.T @ spread, spread.T @ squares, rows.T @ rows / len(rows)
+    )
 
 
 def fit(people: Sequence[Summary]) -> Prior:
-    information, evidence, spread_information, spread_evidence = map(np.array, zip(*people, strict=True))
+    information, evidence, spread_information, spread_evidence, moments = map(np.array, zip(*people, strict=True))
     covariance = _GUESSED_COVARIANCE
-    for _ in range(_ROUNDS):
-        shrink = np.linalg.inv(np.eye(len(SOURCES)) + information @ covariance)
+    for done in range(_ROUNDS):
+        precision = np.linalg.inv(covariance)
+        doubts = np.linalg.inv(precision + information)
         mean = np.linalg.solve(
-            (shrink @ information).sum(0) + _MEAN_PRECISION, np.einsum("pij,pj->i", shrink, evidence)
+            len(people) * precision - precision @ doubts.sum(0) @ precision + _MEAN_PRECISION,
+            precision @ np.einsum("pij,pj->i", doubts, evidence),
         )
-        doubts = covariance @ shrink
-        offsets = np.einsum("pij,pj->pi", doubts, evidence - information @ mean)
-        scatter = offsets.T @ offsets + doubts.sum(0) + _GUESS_WORTH * _GUESSED_COVARIANCE
-        covariance = (scatter + scatter.T) / 2 / (len(people) + _GUESS_WORTH)
-    return Prior(mean, covariance, np.linalg.lstsq(spread_information.sum(0), spread_evidence.sum(0))[0])
+        covariance = _guess_about(mean)
+        if done:
+            offsets = np.einsum("pij,pj->pi", doubts, evidence - information @ mean)
+            scatter = offsets.T @ offsets + doubts.sum(0) + _GUESS_WORTH * covariance
+            covariance = (scatter + scatter.T) / 2 / (len(people) + _GUESS_WORTH)
+    spread = np.linalg.lstsq(spread_information.sum(0), spread_evidence.sum(0))[0]
+    return Prior(mean, _main_ways(covariance, moments.mean(0)), spread)
+
+
+def _guess_about(mean: Array) -> Array:
+    """People's responses are, first of all, the usual ones made larger or later."""
+    larger, later = np.append(0, mean[1:]), np.zeros(SHARED)
+    later[MEALS] = np.gradient(mean[MEALS].reshape(-1, SHAPE_COUNT), axis=1).ravel()
+    guess: Array = _GUESSED_COVARIANCE + _GAIN**2 * np.outer(larger, larger) + _DELAY**2 * np.outer(later, later)
+    return guess
+
+
+def _main_ways(covariance: Array, moments: Array) -> Array:
+    """The principal components by their effect on glucose. Signals that few people wore count as if all had."""
+    rare = [column for column in range(ARMBAND.start, ARMBAND.stop) if SOURCES[column] not in EXERTION]
+    moments = moments.copy()
+    moments[rare, rare] = np.maximum(moments[rare, rare], np.linspace(0.5, 0.4, len(rare)))  # Unequal, to avoid ties.
+    root = np.linalg.cholesky(covariance)
+    ways = root @ np.linalg.eigh(root.T @ moments @ root)[1][:, : -_WAYS - 1 : -1]
+    signed: Array = ways * np.sign(ways[np.abs(ways).argmax(axis=0), range(_WAYS)])
+    return signed
 
 
 def _design(events: Sequence[Event]) -> tuple[Array, Array, Array]:
-    """Times, the plugin's own rows and log glucose, at every third CGM reading."""
+    """Times, the plugin's own rows and log glucose, at every fourth CGM reading."""
     inputs, now, seen = Inputs(), np.zeros(1), 0
     times, rows, glucose = [], [], []
-    for time, kind, value, *_ in sorted(events, key=lambda event: (event.time, event.kind == "glucose")):
+    for event in sorted(events, key=lambda event: (event.time, event.kind == "glucose")):
+        time, kind, value = event[:3]
         if kind in inputs.signals:
             inputs.signals[kind].add(time, value)
         elif kind == "meal":
             inputs.food.eat(time, value, time % DAY / HOUR)
-        elif kind == "glucose" and (seen := seen + 1) % 3 == 0:
+        elif kind in NUTRIENTS:
+            inputs.food.describe(event)
+        elif kind == "glucose" and (seen := seen + 1) % 4 == 0:
             times.append(time)
-            rows.append(inputs.rows(time, time % DAY / HOUR, now)[0])
+            rows.append(inputs.rows(time, time % DAY / HOUR, now)[0, :SHARED])
             glucose.append(value)
     return np.array(times), np.array(rows), np.log(glucose)
 
@@ -105,13 +142,13 @@ def _smooth_covariance(level: float, traits: Sequence[float], clock: float, exer
     index = np.arange(SHAPE_COUNT)
     size = np.interp(index, [0, 2, 5, SHAPE_COUNT - 1], [0.3, 1, 1, 0.4])
     alike = 0.95 * np.exp(-0.5 * ((index[:, None] - index) / 1.5) ** 2) + 0.05 * np.eye(SHAPE_COUNT)
-    rest = [clock if name == "clock" else exertion if name in EXERTION else other for name in SOURCES[MEALS.stop :]]
-    meals = np.kron(np.diag(np.square(traits)), alike * np.outer(size, size))
-    return np.asarray(block_diag(np.full((1, 1), level**2), meals, np.diag(np.square(rest))), dtype=float)
+    single = {"level": level, "clock": clock} | dict.fromkeys(EXERTION, exertion)
+    rest = np.diag([single.get(name, other) ** 2 for name in SOURCES[: MEALS.start]])
+    return np.asarray(block_diag(rest, np.kron(np.diag(np.square(traits)), alike * np.outer(size, size))), dtype=float)
 
 
-_GUESSED_COVARIANCE = _smooth_covariance(0.15, (0.07, 0.06, 0.045, 0.03, 0.015), 0.015, 0.02, 0.015)
-_MEAN_PRECISION = np.linalg.inv(_smooth_covariance(100, (0.3, 0.2, 0.2, 0.2, 0.2), 0.1, 0.1, 0.02))
+_GUESSED_COVARIANCE = _smooth_covariance(0.15, (0.07, 0.05, 0.04, 0.03, *[0.015] * 5), 0.022, 0.02, 0.015)
+_MEAN_PRECISION = np.linalg.inv(_smooth_covariance(100, [0.33] * 9, 0.1, 0.1, 0.02))
 
 
 def main() -> None:

@@ -1,11 +1,13 @@
-"""Armband readings, at any cadence, as five-minute means and as lagged departures from the person's usual."""
+"""Activity as lagged departures from the person's usual: an armband's readings at any cadence, or logged exercise."""
 
 import math
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from companion.api import DAY, MINUTE
-from companion_cdi.grid import STEP, STEP_MINUTES, step_of
+from companion_cdi.grid import STEP, STEP_MINUTES, Array, step_of
 
 
 class Channel(NamedTuple):
@@ -35,6 +37,9 @@ _LAGS_KEEP = tuple(math.exp(-STEP_MINUTES / lag) for lag in LAG_MINUTES)
 _USUAL_KEEPS = math.exp(-STEP / (2 * DAY))
 _LONGEST_INTERVAL = round(15 * MINUTE / STEP)
 _FURTHEST = 3.0
+_EXERCISE_DEPARTURE = 2.0
+_LONGEST_EXERCISE = 360.0
+_LAG_SECONDS = np.array(LAG_MINUTES) * MINUTE
 
 
 _Filtered = tuple[int, float, float, float, list[float]]
@@ -100,3 +105,25 @@ class Signal:
             lagged[3] * fourth[0] + departure * fourth[1],
         ]
         return step, weight, total, squares, lagged
+
+
+class Exercise:
+    """Logged exercise, as the departure in heart rate and energy that an armband reads during a brisk walk."""
+
+    def __init__(self) -> None:
+        self.bouts: list[tuple[float, float]] = []
+
+    def add(self, start: float, minutes: float) -> None:
+        """What overlaps the last bout counts once."""
+        end = start + min(minutes, _LONGEST_EXERCISE) * MINUTE
+        self.bouts = [bout for bout in self.bouts if start - bout[1] < DAY]
+        start = max(start, self.bouts[-1][1]) if self.bouts else start
+        if end > start:
+            self.bouts.append((start, end))
+
+    def departures(self, times: Array) -> Array:
+        """A row for each time, through each of the lags."""
+        since = np.maximum(times[:, None, None] - np.array(self.bouts), 0)
+        left = np.exp(-since[..., None] / _LAG_SECONDS).sum(axis=1)
+        departures: Array = _EXERCISE_DEPARTURE * (left[:, 1] - left[:, 0])
+        return departures

@@ -5,6 +5,7 @@ import numpy as np
 from companion_cdi.grid import GLUCOSE_RANGE, NINE_IN_TEN, Array
 
 _HOURS = np.arange(24.0)
+_DAY = np.arange(25.0)
 _UNFAMILIAR_HOUR = 0.06
 _PRIOR_SCALE, _PRIOR_READINGS = 0.85, 6.0
 _MEMORY_READINGS = 100.0
@@ -21,12 +22,15 @@ class Band:
         self._by_hour = np.zeros(len(_HOURS))
         self._unfamiliar = np.full(len(_HOURS) + 1, _UNFAMILIAR_HOUR**2)
 
+    @property
+    def _scale(self) -> float:
+        return (_PRIOR_SCALE * _PRIOR_READINGS + self._squares) / (_PRIOR_READINGS + self._readings)
+
     def variance(self, hours: Array, filter_variance: Array) -> Array:
         """Of a fingerstick's logarithm about the estimate."""
-        scale = (_PRIOR_SCALE * _PRIOR_READINGS + self._squares) / (_PRIOR_READINGS + self._readings)
-        unfamiliar = np.interp(hours % 24, np.arange(25.0), self._unfamiliar)
+        unfamiliar = np.interp(hours % 24, _DAY, self._unfamiliar)
         floor = self._meter_variance
-        variance: Array = np.maximum(scale * (filter_variance + floor), floor) + unfamiliar
+        variance: Array = np.maximum(self._scale * (filter_variance + floor), floor) + unfamiliar
         return variance
 
     def path(self, hours: Array, mean: Array, filter_variance: Array) -> Array:
@@ -36,7 +40,7 @@ class Band:
 
     def learn(self, hour: float, squared_error: float, filter_variance: float, weight: float = 1.0) -> None:
         kept = 1 - weight / _MEMORY_READINGS
-        square = min(squared_error / (filter_variance + self._meter_variance), _LARGEST_SQUARE)
+        square = min(squared_error / (filter_variance + self._meter_variance), _LARGEST_SQUARE * max(self._scale, 1))
         self._readings, self._squares = self._readings * kept + weight, self._squares * kept + weight * square
         apart = (_HOURS - hour + 12) % 24 - 12
         self._by_hour = self._by_hour * kept + weight * np.exp(-0.5 * (apart / 1.5) ** 2)

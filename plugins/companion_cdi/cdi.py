@@ -1,13 +1,17 @@
 """The virtual sensor: the network of Rollins et al. with a population prior, updated by every reading."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from copy import copy
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from companion.api import (
     ARMBAND_KINDS,
+    DAY,
     HOUR,
     MINUTE,
     Calibration,
@@ -22,21 +26,28 @@ from companion.api import (
 from companion_cdi.band import Band
 from companion_cdi.belief import Belief
 from companion_cdi.explanation import Influence, best_fingerstick_time, meal_curves
+from companion_cdi.food import NUTRIENTS
 from companion_cdi.grid import AHEAD, Array, as_forecast
 from companion_cdi.inputs import Inputs
-from companion_cdi.prior import SHIPPED, read_prior
-from companion_cdi.standing import Standing, is_readable
+from companion_cdi.prior import SHIPPED, Prior, read_prior
+from companion_cdi.smoother import Smoother
+from companion_cdi.standing import NO_SKILL, Standing, beats_the_mean, is_readable
 from companion_cdi.surprise import Blame, Surprise
 
 _NOW = np.zeros(1)
 _READINGS_NEEDED = 10
-_SENSOR_SPACING = 19 * MINUTE
+_SENSOR_SPACING = 29 * MINUTE
 _SENSOR_VARIANCE = 0.05**2
-_SENSOR_WORTH = 1 / 12
+_SENSOR_WORTH = 1 / 8
 """Of a fingerstick, towards the first number and the band: four hours of CGM count as one."""
 
+_STRANGER = 0.3
+"""The progress up to which a far-off fingerstick is put down to the person being unusual."""
+_LONGEST_NAME = 100
+_RECORD_AHEAD = 7 * DAY
 _DOUBTED_WORTH = 0.3
 _DISAGREES = "The last fingerstick was far from the estimate. Wash and dry your hands, and test again."
+_UNTESTED = "This was before the first fingerstick."
 _COUNTS_LESS = "It is far from what was expected, so it counts for less until a second fingerstick agrees."
 
 
@@ -45,17 +56,17 @@ class Cdi(Estimator):
 
     name = "cdi"
     needs = ("fingerstick", "meal")
-    uses = (*ARMBAND_KINDS, "glucose", "sensor_start", "insulin")
+    uses = (*ARMBAND_KINDS, *NUTRIENTS, "exercise", "glucose", "sensor_start", "insulin")
     settings = (
-        Setting("meter_error", 5.0, "The meter's standard deviation, in percent.", minimum=1, maximum=25),
+        Setting("meter_error", 7.0, "The meter's standard deviation, in percent.", minimum=1, maximum=25),
         Setting("prior", "", "A file of population coefficients to start from, instead of the built-in one."),
     )
 
     def start(self) -> None:
         self._meter_variance: float = (self.values["meter_error"] / 100) ** 2
-        self._belief = Belief(read_prior(Path(self.values["prior"] or SHIPPED).expanduser()))
+        self._belief = Belief(self._prior())
         self._band = Band(self._meter_variance)
-        self._inputs, self._standing, self._influence = Inputs(), Standing(), Influence()
+        self._inputs, self._standing, self._influence = Inputs(), Standing(beats_the_mean), Influence()
         self._signals = self._inputs.signals
         self._fingersticks = self._sensor_readings = 0
         self._last_fingerstick = self._last_sensor_reading = -math.inf
@@ -71,8 +82,12 @@ class Cdi(Estimator):
             if time - self._last_sensor_reading >= _SENSOR_SPACING and is_readable(event):
                 self._learn_from_sensor(time, value)
         elif kind == "meal":
-            self._inputs.food.eat(time, value, self.hour(time))
+            self._inputs.food.eat(time, value, self.hour(time), self._slot_for(event.note))
             self._standing.observe(event)
+        elif kind in NUTRIENTS:
+            self._inputs.food.describe(event)
+        elif kind == "exercise":
+            self._inputs.exercise(time, value)
         elif kind == "sensor_start":
             self._belief.change_sensor()
         else:
@@ -93,10 +108,10 @@ class Cdi(Estimator):
 
         sensor_worn = time - self._last_sensor_reading < HOUR
         mean, variance = self._belief.predict_blind(rows[0]) if sensor_worn else (means[0], variances[0])
-        blame = self._surprise.blame(time, deviations, expected)
+        blame = self._surprise.blame(time, deviations, expected, stranger=self._progress < _STRANGER)
         doubted = self._surprise.in_doubt(time)
-        if self._calibrated:
-            self._standing.check(time, value, math.exp(mean), doubted=doubted)
+        predicted = math.exp(mean) if self._calibrated else math.nan
+        self._standing.check(time, value, predicted, variance + self._meter_variance, doubted=doubted)
         self._belief.learn(time, rows[0], measured, self._meter_variance, blame)
         if time - self._last_fingerstick >= HOUR:
             self._band.learn(hour, (measured - mean) ** 2, variance, _DOUBTED_WORTH if doubted else 1)
@@ -117,38 +132,71 @@ class Cdi(Estimator):
     def describe(self, time: float) -> Calibration:
         taught = f"{self._fingersticks} fingerstick{'' if self._fingersticks == 1 else 's'}"
         if self._sensor_readings:
-            taught += f" and {math.ceil(self._sensor_readings / 3)} h of CGM"
+            taught += f" and {math.ceil(self._sensor_readings / 2)} h of CGM"
         summary = f"It has learnt from {taught}. {self._judge(time)[1] or 'It has not been shown to detect lows.'}"
         best_time = time
         if self._calibrated and not self._surprise.in_doubt(time):
             best_time = best_fingerstick_time(time, self.hour(time), self._inputs, self._belief, self._meter_variance)
-        weights = self._belief.weights
-        facts = [*self._standing.facts(), *self._influence.facts(time, self._inputs, weights)]
-        return Calibration(summary, self._progress, facts, meal_curves(weights), best_time)
+        facts = [*self._standing.facts(), *self._influence.facts(time, self._inputs, self._belief.weights)]
+        curves, about_curves = meal_curves(time, self.hour(time), self._inputs, self._belief)
+        return Calibration(f"{summary} {about_curves}", self._progress, facts, curves, best_time)
 
     def hindsight(self, events: Iterator[Event], times: Sequence[float]) -> Iterator[Estimate | None]:
-        """The final weights over the whole recording, corrected by the fingersticks on both sides of each time."""
-        history = list(events)
-        sticks = [event for event in history if event.kind == "fingerstick" and is_readable(event)]
-        asked = sorted({*times, *(stick.time for stick in sticks)})
-        rows, judged, taken = [], [], 0
-        for time in [*asked, math.inf]:
-            while taken < len(history) and (event := history[taken]).time <= time:
-                (self.calibrate if event.kind == "fingerstick" else self.observe)(event)
-                taken += 1
-            if time < math.inf:
-                rows.append(self._inputs.rows(time, self.hour(time), _NOW)[0])
-                judged.append(self._standing.judge(time))
-        design, places = np.array(rows), np.searchsorted(asked, [stick.time for stick in sticks])
-        mean, variance = self._belief.smooth(
-            np.array(asked), design, places, np.log([stick.value for stick in sticks]), self._meter_variance
-        )
-        paths = self._band.path(np.array([self.hour(time) for time in asked]), mean, variance)
-        last = self._judge(asked[-1])
-        for place in np.searchsorted(asked, times):
-            status = last if last[0] == "learning" else judged[place]
-            glucose, low, high = paths[:, place].tolist()
-            yield Estimate(glucose, low, high, *status) if self._calibrated else None
+        """The filter runs forward and then back. Its record and its band are taken as they stood a week later."""
+        self._belief = smoother = Smoother(self._prior())
+        stretches, records = [], []
+        for stretch, hours, departures, judged in self._stretches(events, times):
+            smoother.ask(stretch, self._inputs.rows_at(stretch, hours, departures))
+            stretches.append((stretch[0], hours, judged))
+            records.append((stretch[0], self._record()))
+        records.append((math.inf, self._record()))
+        for (start, hours, judged), answer in zip(stretches, smoother.answers(), strict=True):
+            band, verdict = records[bisect_right(records, start + _RECORD_AHEAD, key=lambda its: its[0])][1]
+            for (glucose, low, high), then in zip(band.path(hours, *answer).T.tolist(), judged, strict=True):
+                status = verdict if then[0] == "ok" or verdict[0] == "learning" else then
+                yield Estimate(glucose, low, high, *status) if self._calibrated else None
+
+    def _stretches(
+        self, events: Iterator[Event], times: Sequence[float]
+    ) -> Iterator[tuple[Array, Array, Array, list[tuple[Status, str]]]]:
+        """Takes the events. Before each that is not the armband's, it gives the times since the last such one, with
+        their hours, the armband's departures, and their status but for the record."""
+        upcoming = chain(times, [math.inf])
+        time, passed = next(upcoming), list[tuple[float, float, list[float], tuple[Status, str]]]()
+        for event in chain(events, [Event(math.inf, "", 0)]):
+            while time < event.time:
+                fault = _DISAGREES if self._surprise.in_doubt(time) else ""
+                judged = self._standing.judge(
+                    time, learning="" if self._calibrated else _UNTESTED, fault=fault, record=False
+                )
+                passed.append((time, self.hour(time), self._inputs.departures(time), judged))
+                time = next(upcoming)
+            if signal := self._signals.get(event.kind):
+                signal.add(event.time, event.value)
+                continue
+            if passed:
+                stretch, hours, departures, statuses = zip(*passed, strict=True)
+                yield np.array(stretch), np.array(hours), np.array(departures), list(statuses)
+                passed = []
+            (self.calibrate if event.kind == "fingerstick" else self.observe)(event)
+
+    def _record(self) -> tuple[Band, tuple[Status, str]]:
+        """The band as it stands, and the status by the fingersticks so far."""
+        if needs := self._needs():
+            return copy(self._band), ("learning", needs)
+        return copy(self._band), ("ok", "") if self._standing.has_skill else ("unreliable", NO_SKILL)
+
+    def _prior(self) -> Prior:
+        return read_prior(Path(self.values["prior"] or SHIPPED).expanduser())
+
+    def _slot_for(self, note: str) -> int | None:
+        name = " ".join(note.casefold().split())[:_LONGEST_NAME]
+        if not name:
+            return None
+        slot, new = self._belief.slot_for(name)
+        if new:
+            self._inputs.food.vacate(slot)
+        return slot
 
     @property
     def _calibrated(self) -> bool:
@@ -158,12 +206,14 @@ class Cdi(Estimator):
     def _progress(self) -> float:
         return min((self._fingersticks + self._sensor_readings * _SENSOR_WORTH) / _READINGS_NEEDED, 1.0)
 
-    def _judge(self, time: float) -> tuple[Status, str]:
+    def _needs(self) -> str:
         missing = math.ceil(round((1 - self._progress) * _READINGS_NEEDED, 6))
         needs = f"It needs {missing} more fingerstick{'s, at least an hour apart' if missing > 1 else ''}."
-        return self._standing.judge(
-            time, learning=needs if missing else "", fault=_DISAGREES if self._surprise.in_doubt(time) else ""
-        )
+        return needs if missing else ""
+
+    def _judge(self, time: float) -> tuple[Status, str]:
+        fault = _DISAGREES if self._surprise.in_doubt(time) else ""
+        return self._standing.judge(time, learning=self._needs(), fault=fault)
 
     def _path(self, time: float) -> tuple[float, Array]:
         """The hour and the path; kept until the next event, since `estimate` and `project` are asked in turn."""
@@ -179,9 +229,10 @@ class Cdi(Estimator):
             return
         hour = self.hour(time)
         rows = self._inputs.rows(time, hour, _NOW)
-        if self._sensor_readings % 3 == 0:
+        if self._sensor_readings % 2 == 0:
             mean, variance = self._belief.predict_blind(rows[0])
-            self._band.learn(hour, (math.log(value) - mean) ** 2 + self._meter_variance, variance, 3 * _SENSOR_WORTH)
+            by_meter = (math.log(value) - mean) ** 2 + max(self._meter_variance - _SENSOR_VARIANCE, 0)
+            self._band.learn(hour, by_meter, variance, 2 * _SENSOR_WORTH)
             self._influence.add(rows[0], self._belief.weights)
         self._belief.learn(time, rows[0], math.log(value), _SENSOR_VARIANCE, Blame(), sensor=True)
         self._sensor_readings += 1

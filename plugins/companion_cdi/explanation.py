@@ -4,19 +4,23 @@ import math
 
 import numpy as np
 
-from companion.api import DAY, MINUTE, Curve, Fact
+from companion.api import DAY, HOUR, MINUTE, Curve, Fact
 from companion_cdi.armband import CHANNELS
 from companion_cdi.belief import Belief
-from companion_cdi.food import Food
+from companion_cdi.food import Food, Meal
 from companion_cdi.grid import Array
-from companion_cdi.inputs import MEALS, SOURCES, Inputs
+from companion_cdi.inputs import SOURCES, Inputs
 from companion_cdi.standing import WAKING_HOURS
 
 MEAL_LABELS = {1: "Small meal", 2: "Medium meal", 3: "Large meal"}
 CURVE_MINUTES = np.arange(0.0, 301.0, 5.0)
 INPUT_LABELS = {"meal": "Meals", "clock": "Time of day"} | {kind: channel.label for kind, channel in CHANNELS.items()}
 
-_MEAL_HOURS = (8, 13, 19)
+_RECENT = 2 * HOUR
+_CURVES = (
+    "The curves show what a meal eaten {} adds to the forecast. "
+    "The forecast itself also moves with earlier meals, activity, the last fingerstick and the time of day."
+)
 _MEMBERS = np.array([source == SOURCES for source in INPUT_LABELS], dtype=float)
 _MEMORY_READINGS = 200
 _GROUP = "How far each input usually moves the estimate"
@@ -49,19 +53,26 @@ class Influence:
         return facts if worn else [*facts, Fact("Armband", "no readings in the last day", group=_GROUP)]
 
 
-def meal_curves(weights: Array) -> list[Curve]:
-    """The rise from the person's level after a meal on an empty stomach, averaged over breakfast, lunch and dinner."""
+def meal_curves(time: float, hour: float, inputs: Inputs, belief: Belief) -> tuple[list[Curve], str]:
+    """What a meal adds to the forecast, and a sentence on that.
 
-    def rise(size: int, hour: float) -> Array:
-        food = Food()
-        food.eat(0, size, hour)
-        factor: Array = np.expm1(food.responses(CURVE_MINUTES * MINUTE) @ weights[MEALS])
-        return math.exp(weights[0]) * factor
+    While the last meal is recent, each size stands in its place, so that the page agrees with the forecast after it.
+    """
+    before = inputs.food.meals.copy()
+    last = before.pop() if before and time - before[-1].time <= _RECENT else None
+    start, start_hour = (last.time, last.hour) if last else (time, hour)
+    ahead = CURVE_MINUTES + (start - time) / MINUTE
 
-    return [
-        Curve(label, CURVE_MINUTES.tolist(), np.mean([rise(size, hour) for hour in _MEAL_HOURS], axis=0).tolist())
-        for size, label in MEAL_LABELS.items()
-    ]
+    def path(*meal: Meal) -> Array:
+        rows = inputs.rows(time, hour, ahead, Food([*before, *meal]))
+        return np.exp(belief.predict(time + np.maximum(ahead, 0) * MINUTE, rows)[0])
+
+    meals = {label: Meal(start, start_hour, size, {}) for size, label in MEAL_LABELS.items()}
+    if last and (last.grams or last.slot is not None):
+        meals["Your last meal"] = last
+    without = path()
+    curves = [Curve(label, CURVE_MINUTES.tolist(), (path(meal) - without).tolist()) for label, meal in meals.items()]
+    return curves, _CURVES.format("in the place of your last one" if last else "now")
 
 
 def best_fingerstick_time(time: float, hour: float, inputs: Inputs, belief: Belief, meter_variance: float) -> float:

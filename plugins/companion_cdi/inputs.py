@@ -2,32 +2,45 @@
 
 import numpy as np
 
-from companion.api import MINUTE
-from companion_cdi.armband import CHANNELS, LAG_MINUTES, Signal
-from companion_cdi.food import SHAPE_COUNT, TRAITS, Food
+from companion.api import DAY, MINUTE
+from companion_cdi.armband import CHANNELS, LAG_MINUTES, Exercise, Signal
+from companion_cdi.food import SHAPE_COUNT, SLOTS, TRAITS, Food
 from companion_cdi.grid import Array
 
 HARMONICS = 4
 EXERTION = ("heart_rate", "energy")
-"""These act through every lag, and also change a meal's effect. The others act through the middle two lags."""
+"""These act through every lag, act again when above the usual, and change a meal's effect. The others act through
+the middle two lags."""
 
-_LAGS = {kind: range(len(LAG_MINUTES)) if kind in EXERTION else (1, 2) for kind in CHANNELS}
-_ARMBAND_COLUMNS = [(kind, lag) for kind in CHANNELS for lag in _LAGS[kind]]
-_WITH_FOOD = [(kind, lag) for kind in EXERTION for lag in (1, 2)]
-_KINDS = [kind for kind, _ in _ARMBAND_COLUMNS + _WITH_FOOD]
-_PICKED = np.array([list(CHANNELS).index(kind) * len(LAG_MINUTES) + lag for kind, lag in _ARMBAND_COLUMNS + _WITH_FOOD])
-_RATES = np.array([-1 / LAG_MINUTES[lag] for _, lag in _ARMBAND_COLUMNS + _WITH_FOOD])
+_PLAIN = [(kind, lag) for kind in CHANNELS for lag in (range(len(LAG_MINUTES)) if kind in EXERTION else (1, 2))]
+_ABOVE_USUAL = [(kind, lag) for kind in EXERTION for lag in range(3)]
+_WITH_FOOD = [(kind, lag) for kind in EXERTION for lag in range(len(LAG_MINUTES))]
+_LAGGED = _PLAIN + _ABOVE_USUAL + _WITH_FOOD
+_PICKED = np.array([list(CHANNELS).index(kind) * len(LAG_MINUTES) + lag for kind, lag in _LAGGED])
+_LEAST = np.repeat([-np.inf, 0, -np.inf], [len(_PLAIN), len(_ABOVE_USUAL), len(_WITH_FOOD)])
+_RATES = -1 / np.tile(LAG_MINUTES, len(CHANNELS))
+_EXERTED = slice(0, len(EXERTION) * len(LAG_MINUTES))
 _AT_REST = [0.0] * len(LAG_MINUTES)
+_WORN_WITHIN = 30 * MINUTE
 
 _TURNS = np.repeat(np.arange(1, HARMONICS + 1), 2) * np.pi / 12
 _PHASES = np.tile([0, np.pi / 2], HARMONICS)
 
-SOURCES = np.array(["level", *["meal"] * (len(TRAITS) * SHAPE_COUNT), *["clock"] * (2 * HARMONICS), *_KINDS])
-"""The input behind each column."""
+CLOCK = slice(1, 1 + 2 * HARMONICS)
+ARMBAND = slice(CLOCK.stop, CLOCK.stop + len(_LAGGED))
+MEALS = slice(ARMBAND.stop, ARMBAND.stop + len(TRAITS) * SHAPE_COUNT)
+SHARED = MEALS.stop
+"""The columns up to here mean the same for everyone, and have a prior. The rest are the slots of named meals."""
 
-MEALS = slice(1, 1 + len(TRAITS) * SHAPE_COUNT)
-CLOCK = slice(MEALS.stop, MEALS.stop + 2 * HARMONICS)
-_ARMBAND = slice(CLOCK.stop, None)
+SOURCES = np.array(
+    [
+        "level",
+        *["clock"] * (2 * HARMONICS),
+        *(kind for kind, _ in _LAGGED),
+        *["meal"] * ((len(TRAITS) + SLOTS) * SHAPE_COUNT),
+    ]
+)
+"""The input behind each column."""
 
 _FULLNESS = np.zeros(len(SOURCES))
 _FULLNESS[MEALS.start + 2 : MEALS.start + 7] = 1
@@ -39,18 +52,35 @@ SPREAD_COLUMNS = [0, *range(MEALS.start, MEALS.start + SHAPE_COUNT), CLOCK.start
 
 class Inputs:
     def __init__(self) -> None:
-        self.food = Food()
+        self.food, self._exercise = Food(), Exercise()
         self.signals = {kind: Signal(channel) for kind, channel in CHANNELS.items()}
 
-    def rows(self, time: float, hour: float, ahead: Array) -> Array:
-        """A row for each of the minutes `ahead`, supposing no further meal and the usual activity."""
-        rows = np.empty((len(ahead), len(SOURCES)))
-        rows[:, 0] = 1
-        rows[:, MEALS] = self.food.responses(time + ahead * MINUTE)
-        rows[:, CLOCK] = np.sin((hour + ahead / 60)[:, None] * _TURNS + _PHASES)
+    def exercise(self, start: float, minutes: float) -> None:
+        """An armband that is being worn measures the exercise itself."""
+        if all(start - self.signals[kind].last_read > _WORN_WITHIN for kind in EXERTION):
+            self._exercise.add(start, minutes)
+
+    def departures(self, time: float) -> list[float]:
+        """Of every channel through every lag."""
         departures: list[float] = []
         for signal in self.signals.values():
             departures += signal.departures(time) if signal.last_read > 0 else _AT_REST
-        rows[:, _ARMBAND] = np.array(departures)[_PICKED] * np.exp(ahead[:, None] * _RATES)
-        rows[:, -len(_WITH_FOOD) :] *= np.tanh(rows @ _FULLNESS)[:, None]
+        return departures
+
+    def rows(self, time: float, hour: float, ahead: Array, food: Food | None = None) -> Array:
+        """A row for each of the minutes `ahead`, supposing no further meal and the usual activity."""
+        departures = np.exp(np.maximum(ahead, 0)[:, None] * _RATES) * self.departures(time)
+        return self.rows_at(time + ahead * MINUTE, hour + ahead / 60, departures, food)
+
+    def rows_at(self, times: Array, hours: Array, departures: Array, food: Food | None = None) -> Array:
+        """For rising times since the last meal, each with the armband's departures as they were then."""
+        if self._exercise.bouts and times[0] - self._exercise.bouts[-1][1] < DAY:
+            departures = departures.copy()
+            departures[:, _EXERTED] += np.tile(self._exercise.departures(times), len(EXERTION))
+        rows = np.empty((len(times), len(SOURCES)))
+        rows[:, 0] = 1
+        rows[:, CLOCK] = np.sin(hours[:, None] * _TURNS + _PHASES)
+        rows[:, ARMBAND] = np.maximum(departures[:, _PICKED], _LEAST)
+        rows[:, MEALS.start :] = (food or self.food).responses(times)
+        rows[:, ARMBAND.stop - len(_WITH_FOOD) : ARMBAND.stop] *= np.tanh(rows @ _FULLNESS)[:, None]
         return rows

@@ -22,6 +22,8 @@ class Blame(NamedTuple):
     """Such as an unlogged meal."""
     lasting: float = 0.0
     """Such as an illness."""
+    level: float = 0.0
+    """Of someone whose glucose runs higher or lower than that of most people in the prior."""
 
 
 class Surprise:
@@ -39,14 +41,17 @@ class Surprise:
         """Whether this fingerstick is the repeat of a doubted one, and does not bear it out."""
         return self._doubted and time - self.time <= _REPEAT_WITHIN and not self._agrees(time, deviations)
 
-    def blame(self, time: float, deviations: float, variance: float) -> Blame:
+    def blame(self, time: float, deviations: float, variance: float, *, stranger: bool) -> Blame:
+        """Of a `stranger` too little is known yet to doubt a fingerstick."""
         agrees, apart = self._agrees(time, deviations), time - self.time
         self.time, self._deviations = time, deviations
-        self._doubted = abs(deviations) > _DOUBTFUL and not agrees
+        self._doubted = abs(deviations) > _DOUBTFUL and not agrees and not stranger
         blamed = variance * (deviations / _UNUSUAL) ** 2
         if self._doubted:
             return Blame(reading=blamed)
         excess = max(blamed - variance, 0.0)
+        if stranger:
+            return Blame(level=excess)
         return Blame(lasting=excess) if agrees and apart >= _SAME_CAUSE else Blame(passing=excess)
 
     def _agrees(self, time: float, deviations: float) -> bool:

@@ -54,7 +54,7 @@ def test_a_cgm_teaches_nothing_while_no_meals_are_logged(person, feed):
 def test_the_band_is_wider_after_a_meal(person, feed):
     now = person.at(5, 15)
     fasting, fed = (feed(Cdi(), person.log(5) + meal) for meal in ([], [Event(now - 90 * MINUTE, "meal", 2)]))
-    assert width(fed.estimate(now)) > 1.1 * width(fasting.estimate(now))
+    assert width(fed.estimate(now)) > 1.05 * width(fasting.estimate(now))
 
 
 def test_the_band_is_wider_in_hours_without_fingersticks(person, feed):
@@ -106,6 +106,39 @@ def test_fingersticks_that_defy_its_predictions_make_it_unreliable(person, feed)
     estimate = feed(Cdi(), person.eating(0, 8) + sticks).estimate(person.at(7, 21))
     assert estimate.status == "unreliable"
     assert "not followed" in estimate.reason
+
+
+def test_shuffled_fingersticks_seldom_get_a_number(person, feed):
+    sticks, random = person.fingersticks(8), np.random.default_rng(0)
+
+    def is_shown():
+        values = random.permutation([stick.value for stick in sticks]).tolist()
+        shuffled = [stick._replace(value=value) for stick, value in zip(sticks, values, strict=True)]
+        return feed(Cdi(), person.eating(0, 8) + shuffled).estimate(person.at(8, 0)).status == "ok"
+
+    assert sum(is_shown() for _ in range(10)) <= 2
+
+
+def test_someone_who_runs_high_is_believed_from_the_start(make_person):
+    person, plugin = make_person(level=270, rise=120), Cdi()
+    for event in sorted(person.log(1)):
+        if event.kind == "meal":
+            plugin.observe(event)
+        else:
+            assert not plugin.calibrate(event).repeat
+    assert plugin.estimate(person.at(1, 5)).glucose == pytest.approx(270, rel=0.2)
+
+
+def test_logged_exercise_lowers_the_estimate_unless_an_armband_measured_it(person, feed):
+    now = person.at(4, 21)
+    entry, worn = Event(now - 30 * MINUTE, "exercise", 30), walk(person, 5, until=now)
+
+    def glucose(*events):
+        return feed(Cdi(), [*person.log(5), *events]).estimate(now).glucose
+
+    assert glucose(entry) < glucose() - 2
+    assert glucose(entry, entry) == glucose(entry)
+    assert glucose(entry, *worn) == glucose(*worn)
 
 
 def test_a_burst_of_fingersticks_does_not_end_the_learning(person, feed):

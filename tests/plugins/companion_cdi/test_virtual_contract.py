@@ -119,10 +119,11 @@ def test_the_page_has_the_measures_three_curves_and_a_waking_time(kind, person, 
     assert person.at(7, 8) <= page.next_fingerstick < person.at(7, 22)
 
 
+ENTRIES = ("carbs", "protein", "fat", "fibre", "exercise")
 ODD_EVENTS = st.lists(
     st.tuples(
         st.sampled_from([0, 1, MINUTE, HOUR, 5 * HOUR, 40 * DAY]),
-        st.sampled_from(["fingerstick", "fingerstick", "meal", "glucose", "sensor_start", *ARMBAND_KINDS]),
+        st.sampled_from(["fingerstick", "fingerstick", "meal", "glucose", "sensor_start", *ARMBAND_KINDS, *ENTRIES]),
         st.sampled_from([-5, 0, 0.5, 2, 20, 100, 100, 600, 1e12]),
     ),
     max_size=30,
