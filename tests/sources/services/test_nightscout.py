@@ -427,3 +427,17 @@ def test_a_log_that_cannot_be_read_or_has_lost_its_list_stops_no_reading(rig, si
     site.canned = None
     site.add(0, 48)
     assert rig.logged("glucose", 1) == [(0, 48)]
+
+
+def test_through_an_outage_and_a_restart_a_day_arrives_exactly_once(rig, site, restart):
+    day = [(300 * step, 80 + step % 150) for step in range(288)]
+    follow(rig, site)
+    for end in range(36, 289, 36):
+        site.canned = (502, b"<html>") if end in (108, 144) else None
+        rig.clock.now = START + day[end - 1][0]
+        site.readings = [(START + seconds, glucose, {}) for seconds, glucose in day[:end]]
+        if end == 144:
+            restart()
+        until(lambda: "HTTP 502" in rig.status.problem if site.canned else rig.status.last_reading == rig.clock())
+    site.more_requests()
+    assert rig.logged("glucose", 288) == day
