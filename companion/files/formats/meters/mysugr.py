@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from companion.files.formats.food.meals import add_meals
-from companion.files.tables.column import Texts
+from companion.files.tables.column import Floats, Texts
 from companion.files.tables.glucose import METER_RANGE, read_glucose
 from companion.files.tables.header import Layout, Positions, requiring
 from companion.files.tables.numbers import total
@@ -64,17 +64,22 @@ def read(table: Table) -> None:
     table.add_amounts("insulin", np.where(parts > 0, parts, wholes))
     table.add_amounts("insulin", table.amounts("insulin", "basal"), "long-acting")
 
-    food, carbs = table["food"].stripped(), table.amounts("carbs")
-    if factor := re.search(_FACTOR, table.headings.get("carbs", "")):  # Grams in one of the user's exchanges.
-        carbs *= float(factor[1].replace(",", "."))
-    else:
-        unclear = np.isfinite(carbs) & (not re.search(r"\((g|grams?)\b", table.headings.get("carbs", "")))
-        table.skip(unclear, "the heading does not say in what unit the carbohydrate is")
-        carbs[unclear] = np.nan
+    food, carbs = table["food"].stripped(), _grams(table)
     add_meals(table, food, {"carbs": carbs})
     table.add_unsized_meals((food != "") & np.isnan(carbs), food)
     table.add_notes(table["note"].stripped())
     table.add_notes(_activities(table))
+
+
+def _grams(table: Table) -> Floats:
+    """The heading names the unit and the grams in one exchange, and has that factor even where the unit is grams."""
+    carbs, heading = table.amounts("carbs"), table.headings.get("carbs", "")
+    if re.search(r"\((gr?\b|gram|грам)", heading):
+        return carbs
+    factor = re.search(_FACTOR, heading[-20:])
+    if not factor:
+        table.skip(np.isfinite(carbs), "the heading does not say in what unit the carbohydrate is")
+    return carbs * (float(factor[1].replace(",", ".")) if factor else np.nan)
 
 
 def _activities(table: Table) -> Texts:

@@ -40,6 +40,11 @@ def test_a_translation_with_exchanges_and_a_zone(read, date):
     assert (found.values("carbs"), found.times("fingerstick")) == ([30], ["2025-05-16 10:00"])
 
 
+def test_grams_are_not_multiplied_by_the_factor_beside_them(read):
+    header = GERMAN.replace("Broteinheiten", "Gramm")
+    assert read(header + entry("16.05.2025", "12:00:00", {11: "45"})).values("carbs") == [45]
+
+
 def test_a_translation_that_lost_a_column_is_refused(read):
     with pytest.raises(UserError, match="columns were moved or removed"):
         read(GERMAN.replace("Pen;", "") + entry("16.05.2025", "12:00:00", {3: "5,5"}))
