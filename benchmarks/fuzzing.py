@@ -86,9 +86,11 @@ def fuzz(parser: str, seconds: str, folder: Path) -> None:
         from companion.files.formats.meters import smart_pix  # noqa: F401
         from companion.files.formats.session_csv import write_events
         from companion.files.reading import ReadOptions, read_files
+        from companion.files.tables.workbooks import ods, xls, xlsb, xlsx  # noqa: F401
 
     path, options = folder / f"{parser}-steps-2025-05-06", ReadOptions(ZoneInfo("Europe/Berlin"))
     warnings.simplefilter("error", RuntimeWarning)
+    warnings.filterwarnings("ignore", "Duplicate name")
 
     def read(content: bytes) -> None:
         path.write_bytes(put_together(content))

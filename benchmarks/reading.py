@@ -94,21 +94,25 @@ def first_reading(path: Path) -> tuple[float, float]:
 FROM_THE_START = """
 import sys, time, zoneinfo, pandas
 start = time.process_time()
-from companion.files.reading import ReadOptions, read_files
+try:
+    from companion.files.reading import ReadOptions, read_files
+except ImportError:  # Where the first release has them.
+    from companion.formats.reading import ReadOptions, read_files
 read_files([sys.argv[1]], ReadOptions(zoneinfo.ZoneInfo("Europe/Berlin")))
 print(time.process_time() - start)
 """
 
 
-def against(earlier: str, glucose: np.typing.NDArray[np.int64], path: Path) -> bool:
+def keeps_up_with(earlier: str, glucose: np.typing.NDArray[np.int64], path: Path) -> bool:
     """Loading the readers counts too. Five percent are allowed for noise."""
-    met, apart = True, {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    compiled = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(path.parent)}
+    met, apart = True, compiled | {"PYTHONPATH": ""}
     for export in EXPORTS:
         write(path, export, glucose, YEAR)
         turns = [
             [
                 float(subprocess.check_output([python, "-c", FROM_THE_START, path], env=env, cwd=path.parent))
-                for python, env in ((sys.executable, None), (earlier, apart))
+                for python, env in ((sys.executable, compiled), (earlier, apart))
             ]
             for _ in range(7)
         ]
@@ -129,7 +133,7 @@ def main() -> None:
         glucose = table["value"][table["kind"] == "glucose"].to_numpy(np.int64)
         year, decade, met = Path(folder, "year.csv"), Path(folder, "decade.csv"), True
         if sys.argv[2:]:
-            sys.exit(0 if against(sys.argv[2], glucose, year) else "It is slower than the earlier version.")
+            sys.exit(0 if keeps_up_with(sys.argv[2], glucose, year) else "It is slower than the earlier version.")
         if not (rival := importlib.util.find_spec("cgm_format")):
             print("cgm-format is not installed, so it is not compared.")
         for export in reversed(EXPORTS):

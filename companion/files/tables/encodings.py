@@ -4,8 +4,6 @@ import codecs
 import re
 import unicodedata
 
-import charset_normalizer
-
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -52,6 +50,8 @@ def _code_page(content: bytes) -> str:
     strays = len(_STRAY.findall(sample.decode(errors="surrogateescape")))
     if 2 * in_words <= len(high) or 4 * strays <= len(high):
         return "cp1252"
+    import charset_normalizer  # Slow to load, and seldom needed.
+
     # The alphabets have their small letters at the top of the range, which the others use little.
     alphabetic = 2 * sum(byte >= 0xE0 for byte in high) > len(high) and min(high) >= 0xA8
     best = charset_normalizer.from_bytes(sample, cp_isolation=_ALPHABETS if alphabetic else _OTHER_SCRIPTS).best()

@@ -145,7 +145,7 @@ def test_an_ordinary_workbook_is_read(read, zipped, name):
 
 @pytest.mark.parametrize("name", TOO_LARGE)
 def test_a_small_file_that_asks_for_gigabytes_never_reaches_the_library(read, zipped, monkeypatch, name):
-    monkeypatch.setattr("companion.files.tables.workbooks.workbook.CalamineWorkbook", None)
+    monkeypatch.setattr("python_calamine.CalamineWorkbook", None)
     book = TOO_LARGE[name]
     with pytest.raises(UserError, match=r"file\.csv: .*limit"):
         read(book if isinstance(book, bytes) else zipped(book))

@@ -1,4 +1,7 @@
-"""Spreadsheet workbooks. Each sheet becomes CSV text, a line for each row, for the table reader."""
+"""Spreadsheet workbooks. Each sheet becomes CSV text, a line for each row, for the table reader.
+
+The libraries are loaded only when a file is a workbook.
+"""
 
 import csv
 import io
@@ -8,11 +11,8 @@ from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from typing import IO, Self
 
-from python_calamine import CalamineError, CalamineWorkbook
-
 from companion.errors import UserError
 from companion.files.tables import limits
-from companion.files.tables.workbooks import ods, xls, xlsb, xlsx
 
 XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _DAY_ZERO = datetime.fromisoformat("1899-12-31")
@@ -25,6 +25,8 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 class Workbook:
     def __init__(self, name: str, stream: IO[bytes]) -> None:
+        from python_calamine import CalamineWorkbook
+
         self._name = name
         with self._reading():
             self._book = CalamineWorkbook.from_filelike(stream)
@@ -32,6 +34,8 @@ class Workbook:
 
     @classmethod
     def of_xls(cls, name: str, content: bytes) -> Self:
+        from companion.files.tables.workbooks import xls
+
         try:
             xls.measure(name, content)
         except ValueError as error:
@@ -40,6 +44,8 @@ class Workbook:
 
     @classmethod
     def of_zip(cls, name: str, archive: zipfile.ZipFile, stream: IO[bytes]) -> Self:
+        from companion.files.tables.workbooks import ods, xlsb, xlsx
+
         size = sum(entry.file_size for entry in archive.infolist())
         limits.check_size(name, size, limits.LOADED_BYTES, "the workbook's unpacked size")
         # The library tries each kind of container in turn, so each that the archive could pass for is measured.
@@ -68,6 +74,8 @@ class Workbook:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
+        from python_calamine import CalamineError
+
         try:
             yield
         except BaseException as error:
