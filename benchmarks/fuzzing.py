@@ -7,7 +7,9 @@ PARSER is one of `PARSERS`. The seeds are the files that the readers' tests make
 FOLDER keeps them, the corpus, and an input for each fault. It exits non-zero if there is a fault.
 """
 
+import importlib
 import io
+import pkgutil
 import re
 import subprocess
 import sys
@@ -81,12 +83,13 @@ def fuzz(parser: str, seconds: str, folder: Path) -> None:
     import atheris
 
     with atheris.instrument_imports(include=["companion"], enable_loader_override=False):
+        import companion.files
         from companion.errors import UserError
-        from companion.files.formats.activity import apple_health, workouts  # noqa: F401
-        from companion.files.formats.meters import smart_pix  # noqa: F401
         from companion.files.formats.session_csv import write_events
         from companion.files.reading import ReadOptions, read_files
-        from companion.files.tables.workbooks import ods, xls, xlsb, xlsx  # noqa: F401
+
+        for module in pkgutil.walk_packages(companion.files.__path__, "companion.files."):
+            importlib.import_module(module.name)  # Those that are loaded late too.
 
     path, options = folder / f"{parser}-steps-2025-05-06", ReadOptions(ZoneInfo("Europe/Berlin"))
     warnings.simplefilter("error", RuntimeWarning)

@@ -1,45 +1,49 @@
-"""Telling a file's format from its content, and handing it to that format's reader."""
+"""Telling a file's format from its content, and handing it to that format's reader.
+
+Readers are loaded when they are needed, so that the commonest exports do not wait for the others.
+"""
 
 import re
+from collections.abc import Callable
+from functools import cache
 
 from companion.files.findings import Findings
-from companion.files.formats import nightscout, session_csv, totals
-from companion.files.formats.activity import empatica, fitbit, google_fit, samsung_health, sensewear
-from companion.files.formats.food import cronometer, myfitnesspal
-from companion.files.formats.meters import mysugr
-from companion.files.formats.pumps import carelink, glooko, tandem, tidepool
-from companion.files.formats.sensors import clarity, dexcom_studio, libre, lingo, xdrip
+from companion.files.formats import nightscout, session_csv
+from companion.files.formats.activity import empatica
+from companion.files.formats.sensors import clarity, libre
 from companion.files.formats.spreadsheet import reader as spreadsheet
 from companion.files.tables.archives import Member
 from companion.files.tables.encodings import decode
-from companion.files.tables.header import find_header
+from companion.files.tables.header import Header, Layout, find_header
 from companion.files.tables.table import Table
 
 _JSON = r'\s*((```|//|/\*|#).*\n\s*)?[\[{]\s*["{]'
 """A line before it, such as a comment, still shows JSON, whose reader then names that line."""
 _TIDEPOOL_TYPES = "cbg|smbg|basal|bolus|wizard|food|deviceEvent|dosingDecision|pumpSettings|cgmSettings|upload"
-_TABLES = {
-    session_csv.LAYOUT: session_csv.read,
-    clarity.LAYOUT: clarity.read,
-    libre.LAYOUT: libre.read,
-    carelink.LAYOUT: carelink.read,
-    xdrip.LAYOUT: xdrip.read,
-    sensewear.LAYOUT: sensewear.read,
-    lingo.LAYOUT: lingo.read,
-    dexcom_studio.LAYOUT: dexcom_studio.read,
-    glooko.LAYOUT: glooko.read,
-    tandem.LAYOUT: tandem.read,
-    tidepool.LAYOUT: tidepool.read,
-    mysugr.LAYOUT: mysugr.read,
-    myfitnesspal.LAYOUT: myfitnesspal.read,
-    cronometer.LAYOUT: cronometer.read,
-    fitbit.LAYOUT: fitbit.read,
-    google_fit.LAYOUT: google_fit.read,
-    samsung_health.LAYOUT: samsung_health.read,
-    totals.LAYOUT: totals.read,
-}
-# The spreadsheet is last: most exports would pass for one.
-_LAYOUTS = [*_TABLES, spreadsheet.LAYOUT]
+_COMMONEST = {session_csv.LAYOUT: session_csv.read, clarity.LAYOUT: clarity.read, libre.LAYOUT: libre.read}
+_TITLE_LINES = 3
+
+
+@cache
+def _other_tables() -> dict[Layout, Callable[[Table], None]]:
+    from companion.files.formats import totals
+    from companion.files.formats.activity import fitbit, google_fit, samsung_health, sensewear
+    from companion.files.formats.food import cronometer, myfitnesspal
+    from companion.files.formats.meters import mysugr
+    from companion.files.formats.pumps import carelink, glooko, tandem, tidepool
+    from companion.files.formats.sensors import dexcom_studio, lingo, xdrip
+
+    modules = [carelink, xdrip, sensewear, lingo, dexcom_studio, glooko, tandem, tidepool, mysugr]
+    modules += [myfitnesspal, cronometer, fitbit, google_fit, samsung_health, totals]
+    return {module.LAYOUT: module.read for module in modules}
+
+
+def _header_of(head: str) -> Header | None:
+    """The spreadsheet is last: most exports would pass for one."""
+    first_lines = "".join(f"{line}\n" for line in head.split("\n", _TITLE_LINES)[:-1])
+    return find_header(first_lines, list(_COMMONEST)) or find_header(
+        head, [*_COMMONEST, *_other_tables(), spreadsheet.LAYOUT]
+    )
 
 
 def read_member(member: Member, findings: Findings) -> None:
@@ -62,7 +66,7 @@ def read_member(member: Member, findings: Findings) -> None:
     elif not re.match(r"\s*%PDF", head):
         # A spreadsheet that did not split the lines saves each as one quoted cell.
         for tidied in (str, _unquoted):
-            if find_header(tidied(head), _LAYOUTS):
+            if _header_of(tidied(head)):
                 _read_table(tidied(_text(member, findings)), member, findings)
                 break
     if findings.total and member.tally.unopened:
@@ -71,9 +75,9 @@ def read_member(member: Member, findings: Findings) -> None:
 
 
 def _read_xml(head: str, member: Member, findings: Findings) -> None:
-    """These readers are loaded only when they are needed."""
     from companion.files.formats.activity import apple_health, workouts
     from companion.files.formats.meters import smart_pix
+    from companion.files.formats.sensors import dexcom_studio
 
     if apple_health.recognises(head):
         findings.format = apple_health.TITLE
@@ -87,6 +91,9 @@ def _read_xml(head: str, member: Member, findings: Findings) -> None:
 
 
 def _read_json(head: str, member: Member, findings: Findings) -> None:
+    from companion.files.formats.activity import fitbit
+    from companion.files.formats.pumps import tidepool
+
     if re.search(r'(?i)"\s*dateTime\s*"\s*:', head) and re.search(r'(?i)"\s*value\s*"\s*:', head):
         fitbit.read_as_json(member, findings, head)
     elif re.search(rf'(?i)"\s*type\s*"\s*:\s*"\s*({_TIDEPOOL_TYPES})\b', head):
@@ -106,14 +113,14 @@ def _text(member: Member, findings: Findings) -> str:
 
 def _read_table(text: str, member: Member, findings: Findings) -> None:
     # The whole file may have shown another code page than its start did.
-    if not (header := find_header(text[: len(member.head)], _LAYOUTS)):
+    if not (header := _header_of(text[: len(member.head)])):
         return
     findings.format = header.layout.title
     if header.layout is spreadsheet.LAYOUT:
         spreadsheet.read(header, text, findings, member.progress)
         return
     table = Table.under(header, text, findings, member.progress)
-    _TABLES[header.layout](table)
+    (_COMMONEST.get(header.layout) or _other_tables()[header.layout])(table)
     table.finish()
     unread = [cell.strip() for place, cell in enumerate(header.cells) if place not in header.positions.values()]
     if header.layout.lists_unread and any(unread):

@@ -80,7 +80,10 @@ class Workbook:
             yield
         except BaseException as error:
             # A panic in the library is no `Exception`, and its class cannot be imported.
-            if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":
+            if (
+                isinstance(error, CalamineError | OSError | ValueError | OverflowError)
+                or type(error).__name__ == "PanicException"
+            ):
                 raise _unreadable(self._name, error) from error
             raise
 
