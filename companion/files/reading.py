@@ -8,7 +8,6 @@ from pathlib import Path
 from companion.errors import UserError
 from companion.files.findings import Findings
 from companion.files.formats import nightscout, session_csv
-from companion.files.formats.spreadsheet import reader as spreadsheet
 from companion.files.options import Ambiguous, Progress, ReadOptions
 from companion.files.recognition import read_member
 from companion.files.recording import Recording
@@ -57,6 +56,8 @@ def _rising(progress: Progress | None) -> Progress:
 def _read_member(member: Member, findings: Findings) -> None:
     read_member(member, findings)
     if not findings.format:
+        from companion.files.formats.spreadsheet import reader as spreadsheet  # Slow to load.
+
         spreadsheet.read_unnamed(member, findings)
     if findings.local_times:
         unfold_journeys(findings)

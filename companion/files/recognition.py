@@ -11,7 +11,6 @@ from companion.files.findings import Findings
 from companion.files.formats import nightscout, session_csv
 from companion.files.formats.activity import empatica
 from companion.files.formats.sensors import clarity, libre
-from companion.files.formats.spreadsheet import reader as spreadsheet
 from companion.files.tables.archives import Member
 from companion.files.tables.encodings import decode
 from companion.files.tables.header import Header, Layout, find_header
@@ -41,9 +40,11 @@ def _other_tables() -> dict[Layout, Callable[[Table], None]]:
 def _header_of(head: str) -> Header | None:
     """The spreadsheet is last: most exports would pass for one."""
     first_lines = "".join(f"{line}\n" for line in head.split("\n", _TITLE_LINES)[:-1])
-    return find_header(first_lines, list(_COMMONEST)) or find_header(
-        head, [*_COMMONEST, *_other_tables(), spreadsheet.LAYOUT]
-    )
+    if header := find_header(first_lines, list(_COMMONEST)):
+        return header
+    from companion.files.formats.spreadsheet import reader as spreadsheet
+
+    return find_header(head, [*_COMMONEST, *_other_tables(), spreadsheet.LAYOUT])
 
 
 def read_member(member: Member, findings: Findings) -> None:
@@ -116,11 +117,13 @@ def _read_table(text: str, member: Member, findings: Findings) -> None:
     if not (header := _header_of(text[: len(member.head)])):
         return
     findings.format = header.layout.title
-    if header.layout is spreadsheet.LAYOUT:
+    if not (read := _COMMONEST.get(header.layout) or _other_tables().get(header.layout)):
+        from companion.files.formats.spreadsheet import reader as spreadsheet
+
         spreadsheet.read(header, text, findings, member.progress)
         return
     table = Table.under(header, text, findings, member.progress)
-    (_COMMONEST.get(header.layout) or _other_tables()[header.layout])(table)
+    read(table)
     table.finish()
     unread = [cell.strip() for place, cell in enumerate(header.cells) if place not in header.positions.values()]
     if header.layout.lists_unread and any(unread):

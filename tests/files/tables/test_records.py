@@ -95,3 +95,8 @@ def test_a_tar_archive_is_named(read):
         archive.addfile(tarfile.TarInfo("steps.json"))
     with pytest.raises(UserError, match="a tar archive is not read"):
         read(content.getvalue())
+
+
+def test_json_that_lost_its_start_is_no_table_of_a_thousand_columns(read):
+    with pytest.raises(UserError, match=r"file\.csv, line 1"):
+        read(",".join([BOLUS] * 190)[20:])

@@ -149,3 +149,10 @@ def test_a_small_file_that_asks_for_gigabytes_never_reaches_the_library(read, zi
     book = TOO_LARGE[name]
     with pytest.raises(UserError, match=r"file\.csv: .*limit"):
         read(book if isinstance(book, bytes) else zipped(book))
+
+
+def test_a_sheet_that_ends_inside_a_record_is_refused_by_name(read, zipped):
+    members = xlsb(SMALL, TEXTS)
+    members["xl/worksheets/1.bin"] = members["xl/worksheets/1.bin"][:-7]
+    with pytest.raises(UserError, match=r"file\.csv: the workbook cannot be read \(failed to fill"):
+        read(zipped(members))
