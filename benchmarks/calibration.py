@@ -1,11 +1,13 @@
 """The calibration methods on real fingersticks, and the recovery of Lunn's sensor model from simulated people.
 
-python -m benchmarks.calibration [RECORDINGS]
+python -m benchmarks.calibration [RECORDINGS] [PART]
+
+The parts are `fusion` (with the vendor and the alarms), `others` and `sensor-model`. Without one, all are run.
 """
 
 import sys
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC
 from pathlib import Path
 from typing import NamedTuple
@@ -128,8 +130,16 @@ def _rates_row(label: str, alarmed: Sequence[Alarmed], wearers: Sequence[Wearer]
     return [label, *cells, f"{sum(caught)} of {len(caught)}"]
 
 
-def accuracy_tables(recordings: Path) -> str:
-    wearers = read_wearers(recordings)
+def _accuracy_table(wearers: Sequence[Wearer], rows: Iterable[Sequence[str]]) -> str:
+    counted = (f"`{its.name}`, {len(its.sticks)}" for its in wearers)
+    return _markdown(["MARD, % (in the 90% band, %)", *counted, "Answered", "Lows read low"], rows)
+
+
+def others_table(wearers: Sequence[Wearer]) -> str:
+    return _accuracy_table(wearers, [_accuracy_row(its, [Run(wearer, its) for wearer in wearers]) for its in OTHERS])
+
+
+def fusion_tables(wearers: Sequence[Wearer]) -> str:
     accuracy, lows, rates = [], [], []
     for method in (VENDOR, FUSION, LEFT_OUT):
         runs = [Run(wearer, method, DEFAULT_FORECASTER) for wearer in wearers]
@@ -138,11 +148,10 @@ def accuracy_tables(recordings: Path) -> str:
         lows.append(_lows_row(method.label, alarmed))
         rates.append(_rates_row(method.label, alarmed, wearers))
     lows += [_lows_row(f"The same, `{its}`", [Alarmed(run, its) for run in runs]) for its in ("fewer", "earlier")]
-    accuracy += [_accuracy_row(method, [Run(wearer, method) for wearer in wearers]) for method in OTHERS]
-    names, counted = [f"`{its.name}`" for its in wearers], [f"`{its.name}`, {len(its.sticks)}" for its in wearers]
+    names = [f"`{its.name}`" for its in wearers]
     return "\n\n".join(
         [
-            _markdown(["MARD, % (in the 90% band, %)", *counted, "Answered", "Lows read low"], accuracy),
+            _accuracy_table(wearers, accuracy),
             _markdown(["", "Lows alarmed", "Needless", "`low_soon` a day", "`low` a day"], lows),
             _markdown(["`falling_fast` + `rising_fast`", *names, "Fast falls alarmed"], rates),
         ]
@@ -165,9 +174,16 @@ def recovery_table() -> str:
     return f"{_markdown(['Parameter', 'Drawn from', 'Fitted (95% interval)', 'R̂'], rows)}\n\n{note}"
 
 
-def tables(recordings: Path) -> str:
-    return f"## Calibration\n\n{accuracy_tables(recordings)}\n\n## The sensor model\n\n{recovery_table()}\n"
+def tables(recordings: Path, only: str | None = None) -> str:
+    parts: dict[str, Callable[[], str]] = {
+        "fusion": lambda: fusion_tables(read_wearers(recordings)),
+        "others": lambda: others_table(read_wearers(recordings)),
+        "sensor-model": recovery_table,
+    }
+    if only and only not in parts:
+        sys.exit(f"The parts are {', '.join(parts)}, not {only!r}.")
+    return "\n\n".join(f"## {name}\n\n{make()}" for name, make in parts.items() if only in (None, name))
 
 
 if __name__ == "__main__":
-    print(tables(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings")))
+    print(tables(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings"), *sys.argv[2:3]))
