@@ -11,6 +11,8 @@ from companion.files.tables.column import Column, Floats, Mask
 _ABSENT = re.compile(r"[-–—]*|na|null|none", re.IGNORECASE)
 _NUMBER = re.compile(r"'?([-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?) ?([^\W\d_][^\d]*)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
+_VAST = 1e100
+"""Nothing is measured as more, or as less than its inverse, and converting such a number could overflow."""
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -25,7 +27,7 @@ def read_numbers(column: Column, unit: str = "", *, large: bool = False) -> tupl
     marks = _decimal_marks(texts) if large and "," in "".join(texts) else None
     for place, text in enumerate(texts):
         value = _number(text, unit, marks)
-        if math.isfinite(value):
+        if math.isfinite(value) and (large or not value or 1 / _VAST < abs(value) < _VAST):
             values[place] = value
         else:
             bad[place] = not _ABSENT.fullmatch(text.strip())

@@ -6,11 +6,10 @@ from companion.files.findings import TOTALS, Findings
 from companion.files.tables.archives import Member
 from companion.files.tables.cells import Cells
 from companion.files.tables.column import Column
-from companion.files.tables.glucose import read_glucose
+from companion.files.tables.glucose import METER_RANGE, read_glucose
 from companion.files.tables.records.xml_records import read_xml
 from companion.files.tables.table import Table
 
-_RANGE = (10.0, 600.0)
 _WHEN = {"date": "dt", "time": "tm"}
 _INSULINS = {name: name for name in ("ins1", "ins2", "ins3")}
 _ELEMENTS = {
@@ -43,7 +42,7 @@ def _add_tests(table: Table, devices: Cells) -> None:
     for name in ("unit", "carb unit"):
         table[name] = _of_device(table["device"], devices.columns[name])
     table.close(table["control"].has("^(?!0$)."), "a test with control solution")
-    read_glucose(table, "glucose", _RANGE).add_to(table, "fingerstick")
+    read_glucose(table, "glucose", METER_RANGE).add_to(table, "fingerstick")
     carbs, grams = table.amounts("carbs"), table["carb unit"].has("^g?$")
     table.skip(np.isfinite(carbs) & ~grams, "the meter counts carbohydrate in exchanges of unknown size")
     table.add_amounts("carbs", table.summed(np.where(grams, carbs, np.nan)))

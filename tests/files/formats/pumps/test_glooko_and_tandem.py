@@ -84,3 +84,11 @@ def test_tandem_source_has_the_extended_part_in_the_whole(read):
         "Device Type,Serial Number,Description,Event Date Time,Readings (mmol/L)\npump,1,EGV,2025-05-06T12:05:00,10\n"
     )
     assert [found.values(kind) for kind in ("insulin", "basal_rate", "glucose")] == [[5, 3], [0.6], [180.16]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_number_too_vast_to_convert_is_skipped(read):
+    header = "Timestamp,CGM Glucose Value (mmol/l),Serial Number"
+    found = read(glooko(header, "06/05/2025 03:00,1e308,1", "06/05/2025 09:00,5,1"))
+    assert found.values("glucose") == [90.08]
+    assert "not a number (line 3)" in found.summary
