@@ -2,7 +2,7 @@
 
     python -m benchmarks.forecasts_warnings [RECORDINGS [FOLDS]]
 
-About two minutes, once the folder FOLDS holds the coefficients that the first run fits.
+Two to three minutes, once the folder FOLDS holds the coefficients that the first run fits.
 """
 
 from collections.abc import Mapping, Sequence
