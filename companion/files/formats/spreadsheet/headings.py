@@ -103,7 +103,6 @@ _CLAIMS = {
     "value": r"(value|wert|level|amount)$",
 }
 """The first that matches counts."""
-_MATCHERS = {role: re.compile(pattern).match for role, pattern in _CLAIMS.items()}
 _LONGEST = 100
 
 PERHAPS_GLUCOSE = "perhaps glucose"
@@ -124,13 +123,18 @@ def claim(name: str) -> str:
     """The role that a heading claims, or `PERHAPS_GLUCOSE`."""
     if not 0 < len(name) <= _LONGEST:
         return SKIP
-    if role := next((role for role, matches in _MATCHERS.items() if matches(name)), None):
+    if role := next((role for role, pattern in _CLAIMS.items() if re.match(pattern, name)), None):
         return role
     hinted = re.search(
         rf"{UNIT}|\b(gl|sugar|zucker|readings?|result|messwert|ergebnis|before|after|pre|post|pp)\b", name
     )
     is_plain = not re.sub(_PLAIN, "", name)
     return PERHAPS_GLUCOSE if is_plain and (hinted or usual_time(name) is not None) else SKIP
+
+
+def names_a_time(name: str) -> bool:
+    """Quicker than `claim`, for the many lines that are no header."""
+    return any(re.match(_CLAIMS[role], name) for role in ("date", "time"))
 
 
 def is_about_food(names: Sequence[str]) -> bool:

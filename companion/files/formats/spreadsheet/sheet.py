@@ -11,7 +11,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from companion.files.formats.spreadsheet.headings import claim, words
+from companion.files.formats.spreadsheet.headings import claim, names_a_time, words
 from companion.files.formats.spreadsheet.occasions import AFTER, BEFORE, usual_time
 from companion.files.options import SKIP, Progress, TableSample
 from companion.files.tables.cells import Cells, split
@@ -30,7 +30,8 @@ _NO_DATA = {SKIP, "date", "time", "am-pm", "zone", "occasion", "type", "control"
 
 def _locate(names: Sequence[str]) -> Positions | None:
     """A row is a header if it names a time and something to read. Its values have their say later."""
-    claims = [claim(words(name)) for name in names[:_WIDEST]]
+    names = [words(name) for name in names[:_WIDEST]]
+    claims = list(map(claim, names)) if any(map(names_a_time, names)) else []
     if not ({"date", "time"} & set(claims) and set(claims) - _NO_DATA):
         return None
     return {str(place): place for place, role in enumerate(claims) if role != SKIP}
