@@ -6,13 +6,14 @@
 get one name. Few of these names recur often, so a harder trial also deals five names at random to all meals. To
 see that a real difference can be told at all, a last trial names meals by the third in which their carbohydrate lies.
 
-For estimates the CGM is withheld, and its values at 8, 12, 16 and 20 h stand in for fingersticks. The estimator learns
-named meals, so it runs anew for every shuffle: SHUFFLES times a person and trial. It runs with its shipped prior, whose
-people are among these.
+For estimates the CGM is withheld, and four of its values a day stand in for fingersticks: by the clock, at 8, 12, 16
+and 20 h, or at 7 h and an hour after the three largest meals. The estimator learns named meals, so it runs anew for
+every shuffle: SHUFFLES times a person and trial. It runs with its shipped prior, whose people are among these. `uom`
+is left out there, since its people take insulin.
 """
 
 import sys
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC
 from functools import partial
@@ -20,7 +21,6 @@ from pathlib import Path
 from random import Random
 
 import numpy as np
-from scipy.stats import spearmanr
 
 from companion.analysis.estimated import estimate_in_hindsight
 from companion.analysis.gathering import responses_in
@@ -39,6 +39,11 @@ SETS = ("cgmacros", "bigideas", "uom")
 MOST_DAYS = 14
 MEASURED_SHUFFLES = 50
 TRIALS = ("own names, shuffled", "five names at random")
+SCHEDULES = ("tests by the clock", "tests after meals")
+_REAL = "told of a difference: named by carbohydrate"
+_ACTIVITY = "told that activity matters"
+
+Figures = dict[str, list[float]]
 
 
 def read(path: Path) -> list[Event]:
@@ -60,13 +65,18 @@ def dealt(names: Sequence[str], trial: str, random: Random) -> list[str]:
     return random.sample(pack, len(pack))
 
 
-def without_cgm(events: Sequence[Event]) -> list[Event]:
-    sticks: dict[float, Event] = {}
-    for event in events:
-        hour = round(event.time / HOUR) * HOUR
-        if event.kind == "glucose" and hour % DAY / HOUR in (8, 12, 16, 20) and abs(event.time - hour) <= 8 * MINUTE:
-            sticks.setdefault(hour, event._replace(kind="fingerstick"))
-    return sorted([*(its for its in events if its.kind != "glucose"), *sticks.values()])
+def without_cgm(events: Sequence[Event], schedule: str) -> list[Event]:
+    readings = [its for its in events if its.kind == "glucose"]
+    times, wanted = np.array([its.time for its in readings]), list[float]()
+    for day in np.unique(times // DAY):
+        if schedule == SCHEDULES[0]:
+            wanted += [day * DAY + hour * HOUR for hour in (8, 12, 16, 20)]
+        else:
+            meals = sorted((its.value, its.time) for its in events if its.kind == "carbs" and its.time // DAY == day)
+            wanted += [day * DAY + 7 * HOUR, *(time + HOUR for _, time in meals[-3:])]
+    nearest = ((time, readings[np.abs(times - time).argmin()]) for time in wanted)
+    sticks = {its._replace(kind="fingerstick") for time, its in nearest if abs(its.time - time) <= 8 * MINUTE}
+    return sorted([*(its for its in events if its.kind != "glucose"), *sticks])
 
 
 def answered(events: Sequence[Event], registry: Registry) -> list[MealResponse]:
@@ -79,65 +89,73 @@ def told(responses: Sequence[MealResponse]) -> list[tuple[str, str]]:
     return [(name_key(its.group.name), name_key(low)) for its in rank_meals(responses) for low in its.above]
 
 
-def score(events: list[Event], registry: Registry, shuffles: int, random: Random) -> dict[str, list[float]]:
-    """One person's figures."""
-    found: defaultdict[str, list[float]] = defaultdict(list)
-    metered, measured = without_cgm(events), [its for its in answered(events, registry) if its.measured]
-    estimated = answered(metered, registry)
-    for trial in TRIALS:
-        shuffled = (dealt([its.meal.note for its in measured], trial, random) for _ in range(MEASURED_SHUFFLES))
-        for names in shuffled:
-            mixed = [its._replace(meal=its.meal._replace(note=name)) for its, name in zip(measured, names, strict=True)]
-            found[f"measured: told of a difference, {trial}"].append(bool(told(mixed)))
-        for _ in range(shuffles):
-            names = dealt([its.note for its in metered if its.kind == "meal"], trial, random)
-            wrong = told(answered(renamed(metered, names), registry))
-            found[f"estimated: told of a difference, {trial}"].append(bool(wrong))
-    for _ in range(MEASURED_SHUFFLES):
-        walks = random.sample([its.active for its in measured], len(measured))
-        effect = activity_effect([its._replace(active=walk) for its, walk in zip(measured, walks, strict=True)])
-        found["measured: told that activity matters, shuffled"].append(
-            bool(effect.difference and effect.difference.clear)
-        )
-    for basis, responses in (("measured", measured), ("estimated", estimated)):
-        difference = activity_effect(responses).difference
-        found[f"{basis}: told of a difference, true names"].append(bool(told(responses)))
-        found[f"{basis}: told that activity matters"].append(bool(difference and difference.clear))
+def activity_matters(responses: Sequence[MealResponse]) -> bool:
+    difference = activity_effect(responses).difference
+    return bool(difference and difference.clear)
+
+
+def by_carbohydrate(events: Sequence[Event]) -> list[Event]:
     grams = [its.grams.get("carbs", 0) for its in as_entries(events) if its.event.kind == "meal"]
-    thirds = [str(third) for third in np.searchsorted(np.percentile(grams, [33, 67]), grams)]
-    by_cgm = [its for its in answered(renamed(events, thirds), registry) if its.measured]
-    by_estimate = told(answered(renamed(metered, thirds), registry))
-    rises = {its.group.name: its.group.rise for its in rank_meals(by_cgm)}
-    found["measured: told of a difference, named by carbohydrate"].append(bool(told(by_cgm)))
-    found["estimated: told of a difference, named by carbohydrate"].append(bool(by_estimate))
-    agreed = [rises[high] > rises[low] for high, low in by_estimate if {high, low} <= rises.keys()]
-    found["estimated: pairs so told that the CGM ranks alike"] += agreed
-    truth = {its.meal.time: its.rise for its in measured if its.rise is not None}
-    both = [(its, truth[its.meal.time]) for its in estimated if its.rise is not None and its.meal.time in truth]
-    if len(both) >= 10:
-        correlation = spearmanr([its.rise for its, _ in both], [rise for _, rise in both]).statistic
-        found["estimated rise against the CGM's: rank correlation"].append(correlation)
-    for its, rise in both:
-        found["estimated rise: shown"].append(its.reliable)
-        if its.reliable and its.rise is not None and its.uncertainty:
-            found["estimated rise: the CGM's lies within its ±"].append(abs(its.rise - rise) <= its.uncertainty)
-            found["estimated rise less the CGM's, mg/dL"].append(its.rise - rise)
+    return renamed(events, [str(third) for third in np.searchsorted(np.percentile(grams, [33, 67]), grams)])
+
+
+def score_measured(measured: list[MealResponse], random: Random) -> Figures:
+    """One person's."""
+    found: Figures = defaultdict(list)
+    for _ in range(MEASURED_SHUFFLES):
+        for trial in TRIALS:
+            names = dealt([its.meal.note for its in measured], trial, random)
+            mixed = [its._replace(meal=its.meal._replace(note=name)) for its, name in zip(measured, names, strict=True)]
+            found[f"told of a difference: {trial}"].append(bool(told(mixed)))
+        walks = random.sample([its.active for its in measured], len(measured))
+        mixed = [its._replace(active=walk) for its, walk in zip(measured, walks, strict=True)]
+        found["told that activity matters: activity shuffled"].append(activity_matters(mixed))
+    return found
+
+
+def score_estimated(
+    metered: list[Event], truth: list[MealResponse], registry: Registry, shuffles: int, random: Random
+) -> Figures:
+    """One person's. `truth` is what the CGM measured, with the meals named by their carbohydrate."""
+    found: Figures = defaultdict(list)
+    for trial in TRIALS * shuffles:
+        names = dealt([its.note for its in metered if its.kind == "meal"], trial, random)
+        found[f"told of a difference: {trial}"].append(bool(told(answered(renamed(metered, names), registry))))
+    estimated = answered(by_carbohydrate(metered), registry)
+    pairs, means = told(estimated), {its.group.name: its.group.rise for its in rank_meals(truth)}
+    found[_REAL].append(bool(pairs))
+    found[_ACTIVITY].append(activity_matters(estimated))
+    found["pairs so told that the CGM ranks alike"] += [means[a] > means[b] for a, b in pairs if {a, b} <= means.keys()]
+    rises = {its.meal.time: its.rise for its in truth if its.rise is not None}
+    for its in estimated:
+        if its.reliable and its.rise is not None and its.uncertainty and its.meal.time in rises:
+            error = its.rise - rises[its.meal.time]
+            found["the CGM's rise lies within the ±"].append(abs(error) <= its.uncertainty)
+            found["the rise less the CGM's, mg/dL"].append(error)
     return found
 
 
 def main(recordings: str = "../shared/recordings", shuffles: str = "1") -> None:
-    registry, random, people = Registry.discover(), Random(0), Counter[str]()
-    means: defaultdict[str, defaultdict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for name in SETS:
-        for path in sorted(Path(recordings, name).glob("*.csv.gz")):
-            people[name] += 1
-            for figure, values in score(read(path), registry, int(shuffles), random).items():
-                means[figure][name] += [float(np.mean(values))] if values else []
-    header = " | ".join(f"{name} ({people[name]})" for name in SETS)
-    print(f"| Mean of the people | {header} | all |\n|---|---|---|---|---|")
-    for figure, sets in sorted(means.items()):
-        columns = [*(sets[name] for name in SETS), [value for name in SETS for value in sets[name]]]
-        print(f"| {figure} | {' | '.join(f'{np.mean(its):.3f}' if its else '–' for its in columns)} |")
+    registry, random = Registry.discover(), Random(0)
+    means: defaultdict[str, Figures] = defaultdict(lambda: defaultdict(list))
+    for path in (path for name in SETS for path in sorted(Path(recordings, name).glob("*.csv.gz"))):
+        events = read(path)
+        measured, truth = (
+            [its for its in answered(named, registry) if its.measured] for named in (events, by_carbohydrate(events))
+        )
+        scores = {
+            "CGM": score_measured(measured, random) | {_REAL: [bool(told(truth))], _ACTIVITY: [activity_matters(truth)]}
+        }
+        for schedule in SCHEDULES if path.parent.name != "uom" else ():
+            scores[schedule] = score_estimated(without_cgm(events, schedule), truth, registry, int(shuffles), random)
+        for column, found in scores.items():
+            for figure, values in found.items():
+                means[figure][column] += [float(np.mean(values))] if values else []
+    columns = ("CGM", *SCHEDULES)
+    print(f"| Mean of the people (how many) | {' | '.join(columns)} |\n|---|---|---|---|")
+    for figure, people in means.items():
+        cells = (f"{np.mean(people[its]):.3f} ({len(people[its])})" if people[its] else "–" for its in columns)
+        print(f"| {figure} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,8 @@ from companion.analysis.meals.response import MINUTES, MealResponse
 
 FEWEST_OF_A_NAME, FEWEST_EACH_WAY, FEWEST_TESTED = 3, 5, 2
 _BAND_IN_SDS = 1.645
+_LASTING = 0.5
+"""The part of an estimated rise's error that is taken to recur with the meal. benchmarks/meals.py tries it."""
 
 
 class MealGroup(NamedTuple):
@@ -48,7 +50,8 @@ class MealGroup(NamedTuple):
         """
         if all(its.measured for its in self.responses):
             return 0.0
-        errors = [(its.uncertainty / _BAND_IN_SDS) ** 2 for its in self.responses if its.tested and its.uncertainty]
+        spreads = [its.uncertainty for its in self.responses if its.tested and its.uncertainty]
+        errors = [(_LASTING * spread / _BAND_IN_SDS) ** 2 for spread in spreads]
         return fmean(errors) / len(errors) if len(errors) >= FEWEST_TESTED else math.inf
 
 

@@ -50,7 +50,9 @@ def test_estimates_that_agree_prove_nothing_until_fingersticks_follow_the_meals(
     meals = [("rice", 80), ("eggs", 20)] * 6
     before, after = ([stick(EVERY * n + minutes, 120) for n in range(12)] for minutes in (-5, 60))
     assert told(responses(meals, *before, measured=False)) == {}
-    assert told(responses(meals, *after[:4], measured=False)) == {}
+    assert told(responses(meals, *after[:3], measured=False)) == {}
+    close = [("rice", 40), ("eggs", 20)] * 6
+    assert told(responses(close)) == {"rice": ["eggs"]} and told(responses(close, *after[:6], measured=False)) == {}
     assert told(responses(meals, measured=False, sensed=1)) == {"rice": ["eggs"]}
     found = responses(meals, *after, measured=False)
     assert told(found) == {"rice": ["eggs"]}
