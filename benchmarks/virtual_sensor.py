@@ -1,4 +1,4 @@
-"""The virtual sensors on real people, through the monitor, with each person left out of the prior; and their speed.
+"""The virtual sensors on real people, through the monitor, with each person left out of the prior.
 
     python -m benchmarks.virtual_sensor [RECORDINGS]
 
@@ -6,13 +6,10 @@ The CGM is withheld, and its values at 8, 12, 16 and 20 h stand in for fingersti
 a CGM reading every 25 minutes from 08:00 to 22:00 is compared with the row on display at that time.
 """
 
-import pickle
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from datetime import UTC
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -22,7 +19,7 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from companion.api import ARMBAND_KINDS, DAY, HOUR, MINUTE, Estimate, Estimator, Event
-from companion.estimation.hindsight import hindsight, hindsight_rows
+from companion.estimation.hindsight import hindsight
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
 from companion.estimation.setup import Setup
@@ -32,6 +29,7 @@ from companion_cdi.food import NUTRIENTS
 from companion_cdi.grid import GLUCOSE_RANGE, Array
 from companion_cdi.paper.estimator import CdiPaper
 from companion_cdi.prior import write_prior
+from companion_sensor.sensor import Sensor
 from training.cdi_prior import CREDIT, Summary, fit, read_people, summarise
 
 _SCORED_EVERY = 25 * MINUTE
@@ -195,7 +193,7 @@ def _given(events: Sequence[Event], sticks: list[Event], trial: Trial, start: fl
 
 def _trials_of(events: Sequence[Event], left_out: int, summaries: list[Summary]) -> list[dict[str, float]]:
     registry = Registry()
-    for estimator in (FingersticksAlone, SparingCdi, SparingPaper):
+    for estimator in (Sensor, FingersticksAlone, SparingCdi, SparingPaper):
         registry.add(estimator)
     with tempfile.TemporaryDirectory() as folder:
         prior = Path(folder) / "prior.json"
@@ -203,8 +201,8 @@ def _trials_of(events: Sequence[Event], left_out: int, summaries: list[Summary])
         return [score(events, trial, prior, registry) for trial in TRIALS]
 
 
-def accuracy_table(people: Sequence[Sequence[Event]], processes: int | None = None) -> str:
-    with ProcessPoolExecutor(processes) as pool:
+def accuracy_table(people: Sequence[Sequence[Event]]) -> str:
+    with ProcessPoolExecutor() as pool:
         summaries = list(pool.map(summarise, people))
         results = list(pool.map(partial(_trials_of, summaries=summaries), people, range(len(people))))
     formats = {"r": ".3f", "Error, mg/dL": ".1f", "Rise": ".2f"}
@@ -220,74 +218,8 @@ def accuracy_table(people: Sequence[Sequence[Event]], processes: int | None = No
     return "\n".join([*lines, "", lows])
 
 
-def _routine(days: int, *, cgm: bool) -> Iterator[Event]:
-    """Made-up days, for timing only: three named meals, four fingersticks, and six armband signals every minute."""
-    random = np.random.default_rng(0)
-    for minute in range(days * 1440):
-        now, of_day = 1.7e9 // DAY * DAY + minute * MINUTE, minute % 1440
-        glucose = 100 + 50 * np.exp(-((of_day - 420) % 300) / 90).item() + random.normal(0, 5)
-        for kind in ("heart_rate", "energy", "accel_peaks", "accel_mad", "heat_flux", "gsr"):
-            yield Event(now, kind, (70 if kind == "heart_rate" else 1) * (1 + random.random()))
-        if of_day in (420, 720, 1020):
-            yield Event(now, "meal", 2, note=f"Meal {random.integers(300)}")
-            yield Event(now, "carbs", 20 + 60 * random.random())
-        if cgm and minute % 5 == 0:
-            yield Event(now, "glucose", glucose)
-        if of_day in (480, 720, 960, 1200):
-            yield Event(now, "fingerstick", glucose)
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    began = time.process_time()
-    work()
-    return time.process_time() - began
-
-
-def _feed(plugin: Estimator, events: Sequence[Event], *, asking: bool = False) -> None:
-    wanted, asked = {*plugin.needs, *plugin.uses}, 0.0
-    for event in events:
-        if event.kind == "fingerstick":
-            plugin.calibrate(event)
-        elif event.kind in wanted:
-            plugin.observe(event)
-        if asking and event.time >= asked + 5 * MINUTE:
-            asked = event.time
-            plugin.estimate(asked), plugin.project(asked)
-
-
-def _speeds(kind: type[Estimator], year: Sequence[Event]) -> dict[str, str]:
-    with_cgm, without = list(_routine(14, cgm=True)), list(_routine(14, cgm=False))
-    aged, now = kind(zone=UTC), year[-1].time
-    _feed(aged, year)
-    stick = Event(now, "fingerstick", 130)
-    return {
-        "14 days behind a CGM": f"{_seconds(lambda: _feed(kind(), with_cgm)):.2f} s",
-        "14 days, estimating and forecasting": f"{_seconds(lambda: _feed(kind(), without, asking=True)):.2f} s",
-        "A fingerstick after a year": f"{1e3 * _seconds(lambda: _feed(aged, [stick], asking=True)):.1f} ms",
-        "Its page after a year": f"{1e3 * _seconds(lambda: aged.describe(now)):.1f} ms",
-        "State after a year": f"{len(pickle.dumps(aged)) / 1e3:.0f} kB",
-    }
-
-
-def _slowest_fit(days: int) -> float:
-    plugin, events = CdiPaper(), list(_routine(days, cgm=False))
-    return max(_seconds(lambda: _feed(plugin, events[at : at + 360])) for at in range(0, len(events), 360))  # noqa: B023
-
-
-def speed_table() -> str:
-    year = [event for event in _routine(365, cgm=False) if event.time % (5 * MINUTE) == 0]
-    ours, papers = _speeds(Cdi, year), _speeds(CdiPaper, year)
-    lines = ["| CPU time, with six armband signals | `cdi` | `cdi-paper` |", "|---|---|---|"]
-    lines += [f"| {label} | {ours[label]} | {papers[label]} |" for label in ours]
-    registry = Registry.discover()
-    for days in (14, 56):
-        seconds = _seconds(partial(hindsight_rows, list(_routine(days, cgm=False)), Setup(), registry))
-        lines.append(f"| Hindsight over {days} days, through the monitor | {seconds:.2f} s | |")
-    return "\n".join([*lines, f"| The slowest fit in the first 15 days | | {_slowest_fit(15):.2f} s |"])
-
-
 def tables(recordings: Path) -> str:
-    return f"{accuracy_table(list(read_people(recordings).values()))}\n\n{speed_table()}\n"
+    return f"{accuracy_table(list(read_people(recordings).values()))}\n"
 
 
 if __name__ == "__main__":
