@@ -9,6 +9,7 @@ from statistics import fmean
 from typing import Any
 
 from companion.analysis.accuracy.comparison import Comparison, Evaluation, Score
+from companion.analysis.accuracy.intervals import interval
 from companion.analysis.accuracy.tables import NOT_HELD_OUT, method
 from companion.analysis.meals.comparisons import activity_effect, rank_meals
 from companion.analysis.meals.response import MealResponse
@@ -118,7 +119,9 @@ def _comparison(comparison: Comparison) -> dict[str, Any]:
         "recordings": comparison.recordings,
         "references": comparison.references,
         "common": comparison.common,
-        "scores": {score.name: _score(score) for score in comparison.scores},
+        "not_scored": comparison.not_scored,
+        "gaps": comparison.gaps,
+        "scores": {its.name: _score(its) | {"behind_best": comparison.behind_best(its)} for its in comparison.scores},
     }
 
 
@@ -132,6 +135,8 @@ def _score(score: Score) -> dict[str, Any]:
         **accuracy.pop("errors"),
         **accuracy,
         **{measure: score.mean_fit(measure) for measure in ("best_fit", "r", "ae", "aae", "raae")},
+        "intervals": {measure: interval(score.resampled(measure)) for measure in ("mard", "mae", "rmse", "r")},
+        "own": asdict(score.own),
         "accepted": score.accepted,
         "time_lag": score.time_lag,
         "recordings": [
@@ -153,7 +158,7 @@ def _text(content: object) -> str:
 def _rounded(item: Any) -> Any:
     if isinstance(item, dict):
         return {name: _rounded(value) for name, value in item.items()}
-    if isinstance(item, list):
+    if isinstance(item, list | tuple):
         return [_rounded(value) for value in item]
     if isinstance(item, float):
         return round(item, _DECIMALS) if math.isfinite(item) else None

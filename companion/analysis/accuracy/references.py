@@ -1,6 +1,6 @@
 """What a recording offers to score estimators against, and what each plugin may see of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
@@ -26,6 +26,8 @@ class References(NamedTuple):
     scored: list[Event]
     events: Sequence[Event]
     """All that an estimator may be given."""
+    passed_over: Mapping[str, int] = {}
+    """How many of the recording's fingersticks or readings are no references, by the reason."""
 
 
 def find_references(events: Sequence[Event], zone: tzinfo) -> References:
@@ -33,14 +35,16 @@ def find_references(events: Sequence[Event], zone: tzinfo) -> References:
     sticks = [event for event in events if event.kind == "fingerstick" and is_timed(event)]
     if not sticks:
         return _withhold_cgm(events, zone)
-    return References("fingersticks", fingersticks.scored(sticks), events)
+    scored, beyond = fingersticks.scored(sticks), sum(bool(its.flag) or its.value <= 0 for its in sticks)
+    passed_over = {"past the meter's range": beyond, "repeats within 30 minutes": len(sticks) - len(scored) - beyond}
+    return References("fingersticks", scored, events, passed_over)
 
 
 def _withhold_cgm(events: Sequence[Event], zone: tzinfo) -> References:
     """The design of Rollins et al. 2014: four readings a day stand in for fingersticks, and the others are scored."""
     given = [event for event in events if event.kind != "glucose"]
-    trace = measured_trace(events)
-    trace = trace[(trace.past_range == 0) & (trace.value > 0)]
+    whole = measured_trace(events)
+    trace = whole[(whole.past_range == 0) & (whole.value > 0)]
     if not len(trace):
         return References("withheld_cgm", [], given)
     hours, sampled = clock_hours(trace.time, zone), np.zeros(len(trace), bool)
@@ -54,7 +58,13 @@ def _withhold_cgm(events: Sequence[Event], zone: tzinfo) -> References:
         [Event(time, kind, value, MANUAL) for time, value in zip(part.time.tolist(), part.value.tolist(), strict=True)]
         for kind, part in (("fingerstick", trace[sampled]), ("glucose", trace[scored]))
     )
-    return References("withheld_cgm", readings, sorted(given + sticks))
+    passed_over = {
+        "past the sensor's range": len(whole) - len(trace),
+        "given as fingersticks": len(sticks),
+        "in the days of learning": int((~sampled & (trace.time < learnt)).sum()),
+        "at night": int((~sampled & (trace.time >= learnt) & ~scored).sum()),
+    }
+    return References("withheld_cgm", readings, sorted(given + sticks), passed_over)
 
 
 def visible_to(plugin: type[Estimator], events: Sequence[Event], signal: str) -> Sequence[Event]:

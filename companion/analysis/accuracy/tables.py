@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from companion.analysis.accuracy.comparison import Comparison, Evaluation, Score
 from companion.analysis.accuracy.error_grids import ZONES
+from companion.analysis.accuracy.intervals import Interval, interval
 from companion.analysis.accuracy.measures import Detection
 from companion.analysis.report.ranges import HIGH, LOW
 from companion.analysis.tables import TextTable, counted, fine_glucose, number
@@ -39,10 +40,19 @@ def heading(comparison: Comparison) -> str:
 
 
 def method(comparison: Comparison) -> str:
+    own = comparison.horizon and comparison.against in ("fingersticks", "withheld_cgm")
+    ahead = f" These are the virtual sensors' own forecasts, made {comparison.horizon} minutes before." if own else ""
     text = (
-        f"{_METHOD[comparison.against]} Of {counted(comparison.references, 'reference')}, the figures use the "
+        f"{_METHOD[comparison.against]}{ahead} Of {counted(comparison.references, 'reference')}, the figures use the "
         f"{comparison.common:,} that every plugin answered."
     )
+    if comparison.not_scored:
+        text += f" Not scored: {'; '.join(f'{count:,} {reason}' for reason, count in comparison.not_scored.items())}."
+    if comparison.gaps:
+        gaps = ", ".join(f"{name} {count:,}" for name, count in comparison.gaps.items())
+        text += (
+            f" Unanswered where others answered: {gaps}. The table by plugin also scores each on all its own answers."
+        )
     if not all(score.comparable for score in comparison.scores):
         text += " One marked * failed or answered too few, and is scored on its own answers: do not compare it."
     return text
@@ -64,6 +74,8 @@ def left_out(evaluation: Evaluation) -> list[str]:
 
 def comparison_tables(comparison: Comparison, unit: Unit) -> list[TextTable]:
     builders = [_forecasts] if comparison.horizon else [_errors, _zones, _detection, _fit]
+    several = len(comparison.recordings) > 1
+    builders[1:1] = [_certainty] * (several or bool(comparison.gaps)) + [_by_recording] * several
     return [build(comparison, unit) for build in builders]
 
 
@@ -100,6 +112,50 @@ def _errors(comparison: Comparison, unit: Unit) -> TextTable:
     )
     table = _table(comparison, "Error", [*header, "In band\n%", "Band\nwidth"], cells, note)
     return table._replace(text_columns=(0, 1))
+
+
+def _error_text(comparison: Comparison, value: float | None, unit: Unit) -> str:
+    return fine_glucose(value, unit) if comparison.horizon else number(value)
+
+
+def _error_name(comparison: Comparison, unit: Unit) -> str:
+    return f"RMSE, {unit}" if comparison.horizon else "MARD, %"
+
+
+def _certainty(comparison: Comparison, unit: Unit) -> TextTable:
+    measure = comparison.measure
+
+    def span(ends: Interval | None) -> str:
+        return " to ".join(_error_text(comparison, end, unit) for end in ends) if ends else "–"
+
+    def cells(score: Score) -> list[str]:
+        shared, own = (
+            _error_text(comparison, getattr(its, measure), unit) for its in (score.accuracy.errors, score.own)
+        )
+        return [
+            shared,
+            span(interval(score.resampled(measure))),
+            span(comparison.behind_best(score)),
+            _answered(score),
+            own,
+        ]
+
+    note = (
+        "The intervals resample whole recordings 2,000 times, each being one person. One person gives none, and under "
+        "about ten they come out too narrow. Behind the first is the difference from the first row, resampled alike."
+    )
+    header = ["Common", "95% interval", "Behind the first", "Answered", "On all its\nanswers"]
+    return _table(comparison, f"{_error_name(comparison, unit)}, by plugin", header, cells, note)
+
+
+def _by_recording(comparison: Comparison, unit: Unit) -> TextTable:
+    rows = []
+    for place, name in enumerate(comparison.recordings):
+        found = [score.recordings[place].errors for score in comparison.scores]
+        cells = (_error_text(comparison, getattr(its, comparison.measure), unit) for its in found)
+        rows.append([name, f"{found[0].pairs:,}", *cells])
+    names = [score.name.replace("-", "-\n") + ("" if score.comparable else " *") for score in comparison.scores]
+    return TextTable(f"{_error_name(comparison, unit)}, by recording", ["Recording", "Scored", *names], rows, "")
 
 
 def _zone_header(grid: str) -> list[str]:

@@ -19,6 +19,8 @@ from companion.readings.rows import SENSOR, Row
 
 HORIZONS = (30, 60)
 
+_NEVER_ASKED = "hold"
+"""A virtual sensor is asked for its own forecast only in a run that has a forecaster."""
 _OLDEST_ROW = 5 * MINUTE
 _TARGET_REACH = 2.5 * MINUTE
 _SILENCE = (np.nan, np.nan, np.nan, 0.0)
@@ -45,6 +47,7 @@ class Trial(NamedTuple):
     times: Floats
     references: Floats
     entries: dict[str, Entry]
+    passed_over: Mapping[str, int] = {}
 
 
 @dataclass
@@ -93,8 +96,12 @@ def run_trials(
 
     if estimators := [plugin for name, plugin in plugins.estimators.items() if not obstacles[name]]:
         times, values = np.transpose([(event.time, event.value) for event in references.scored])
-        entries = {plugin.name: _estimates(plugin, references, offered, run) for plugin in estimators}
-        outcome.trials.append(Trial(references.against, 0, times, values, entries))
+        by_horizon = {plugin.name: _estimates(plugin, references, offered, run) for plugin in estimators}
+        for horizon in (0, *HORIZONS):
+            if entries := {name: its[horizon] for name, its in by_horizon.items() if horizon in its}:
+                outcome.trials.append(
+                    Trial(references.against, horizon, times, values, entries, references.passed_over)
+                )
     if forecasters := [name for name in plugins.forecasters if not obstacles[name]]:
         trials = _forecast_trials(forecasters, events, "cgm" if "glucose" in kinds else "calibrated_signal", run)
         outcome.trials += trials
@@ -115,21 +122,33 @@ def _obstacle(plugin: type[Estimator], references: References, offered: set[str]
     return "needs real fingersticks, or the CGM would be scored against itself" if lacking(plugin, offered) else ""
 
 
-def _estimates(plugin: type[Estimator], references: References, offered: set[str], run: _Replay) -> Entry:
+def _estimates(plugin: type[Estimator], references: References, offered: set[str], run: _Replay) -> dict[int, Entry]:
+    """By minutes ahead: 0, and each horizon for a virtual sensor that forecasts."""
     name, signal = plugin.name, signal_of(plugin, offered)
-    results = run(visible_to(plugin, references.events, signal), name, None)
+    projects = not plugin.signals and plugin.project is not Estimator.project
+    results = run(visible_to(plugin, references.events, signal), name, _NEVER_ASKED if projects else None)
+    rows, fault = [row for row in results.rows if row.estimator == name], _fault(name, results)
+    times = [event.time for event in references.scored]
     if references.against == "fingersticks":
         # Of two fingersticks at one moment, only the first was predicted unseen.
         before = {check.time: check.before for check in reversed(results.checks) if check.estimator == name}
-        estimates = [before.get(stick.time) for stick in references.scored]
+        estimates = [before.get(time) for time in times]
     else:
-        rows = [row for row in results.rows if row.estimator == name]
-        latest = np.searchsorted([row.time for row in rows], [event.time for event in references.scored], "right") - 1
-        estimates = [
-            rows[index].estimate if index >= 0 and reading.time - rows[index].time <= _OLDEST_ROW else None
-            for index, reading in zip(latest, references.scored, strict=True)
-        ]
-    return Entry(signal, np.array([_answer(estimate) for estimate in estimates], float), _fault(name, results))
+        estimates = [row and row.estimate for row in _rows_at(rows, times)]
+    entries = {0: Entry(signal, np.array([_answer(estimate) for estimate in estimates], float), fault)}
+    for horizon in HORIZONS if projects else ():
+        origins = _rows_at(rows, [time - horizon * MINUTE for time in times])
+        paths = [row and row.forecast and forecast_at(row.forecast, horizon) for row in origins]
+        if any(paths):
+            entries[horizon] = Entry(signal, np.array([(*path, 1.0) if path else _SILENCE for path in paths]), fault)
+    return entries
+
+
+def _rows_at(rows: Sequence[Row], times: Sequence[float]) -> list[Row | None]:
+    """The latest at each time, if it is no more than five minutes old."""
+    latest = np.searchsorted([row.time for row in rows], times, "right") - 1
+    found = zip(latest, times, strict=True)
+    return [rows[index] if index >= 0 and time - rows[index].time <= _OLDEST_ROW else None for index, time in found]
 
 
 def _answer(estimate: Estimate | None) -> tuple[float | None, ...]:
