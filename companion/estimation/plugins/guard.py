@@ -8,6 +8,7 @@ import traceback
 from array import array
 from collections.abc import Callable
 from pathlib import Path
+from types import FrameType
 from typing import TypeVar, get_args
 
 from companion.api import Calibration, Curve, Estimate, Fact, Forecast, Status, Verdict
@@ -21,7 +22,6 @@ _ABSURD = 5000.0
 _POLLS = 20
 _LONGEST_TEXT = 500
 _STATUSES = get_args(Status)
-_OURS = Path(__file__).parents[2]
 _T = TypeVar("_T")
 
 
@@ -82,24 +82,25 @@ def run_watched(work: Callable[[], _T], pulse: Pulse, patience: float = PATIENCE
             raise Hang(Fault(*beat, f"it did not answer within {patience:g} s"))
 
 
-def _is_machinery(file: str) -> bool:
-    return file.startswith("<") or _OURS in Path(file).parents or "importlib" in Path(file).parts
+def _is_machinery(frame: FrameType) -> bool:
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return package in ("companion", "importlib") or frame.f_code.co_filename.startswith("<frozen")
 
 
 def explain(error: BaseException) -> str:
     """One line with the error and the place in the plugin that raised it. The end of a hung thread passes through."""
     if isinstance(error, _Abandoned):
         raise error
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if not _is_machinery(frame.filename)]
+    frames = traceback.walk_tb(error.__traceback__)
+    theirs = [(frame.f_code.co_filename, line) for frame, line in frames if not _is_machinery(frame)]
     try:
         text = " ".join(str(error).split())[:_LONGEST_TEXT]
     except BaseException:
         text = ""
     if not theirs:
         return text or type(error).__name__
-    own = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
-    return f"{type(error).__name__}: {text} ({Path(own.filename).name}, line {own.lineno})"
+    file, line = [place for place in theirs if place[0] == theirs[0][0]][-1]
+    return f"{type(error).__name__}: {text} ({Path(file).name}, line {line})"
 
 
 def checked_estimate(estimate: object) -> Estimate | None:

@@ -37,7 +37,7 @@ def fingerprint(setup: Setup, registry: Registry) -> str:
     for name in plugins_of(setup):
         with suppress(UserError):
             modules.append(registry.find(name, Plugin).__module__)
-    files: set[Path] = set()
+    files = {Path(sys.executable)}  # In a bundle, the program holds our code.
     for name in modules:
         path = Path(getattr(sys.modules.get(name), "__file__", None) or name)
         files |= {its for its in path.parent.rglob("*.*") if its.suffix != ".pyc"} if "." in name else {path}

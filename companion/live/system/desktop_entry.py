@@ -40,7 +40,8 @@ def install(purpose: str, data_folder: Path | None) -> None:
 
 def _command(options: list[str]) -> list[str]:
     if getattr(sys, "frozen", False):
-        return [sys.executable, *options]
+        windowless = Path(sys.executable).with_stem("Glucose Companion")
+        return [str(windowless) if windowless.exists() else sys.executable, *options]
     python = str(Path(sys.executable).with_name("pythonw.exe")) if sys.platform == "win32" else sys.executable
     command = [python, "-m", "companion", *options]
     return login_bundle.wrapped(command) if sys.platform == "darwin" else command
