@@ -2,6 +2,7 @@
 
 import codecs
 import glob
+import inspect
 import io
 import os
 import sys
@@ -67,12 +68,28 @@ def _window(
         from companion.cli.window import open_own_log
 
         open_own_log(data_dir, screenshot)
-    elif data_dir or screenshot:
-        raise UserError(f"Put the options after the command: companion {context.invoked_subcommand} --data-dir DIR")
 
 
 def _listed() -> None:
     """Stands in the help for a command whose module is not loaded."""
+
+
+def _command(name: str) -> Any:
+    return import_module(f"companion.cli.commands.{name}{'_' * iskeyword(name)}").run
+
+
+def _command_first(arguments: list[str]) -> list[str]:
+    """`--help` shows `--data-dir` and `--screenshot` before the command, so they work there too."""
+    early: list[list[str]] = []
+    rest = arguments
+    while rest and rest[0].partition("=")[0] in ("--data-dir", "--screenshot"):
+        length = 1 if "=" in rest[0] else 2
+        early, rest = [*early, rest[:length]], rest[length:]
+    if not (early and rest and rest[0] in COMMANDS):
+        return arguments
+    uses_folder = "data_dir" in inspect.signature(_command(rest[0])).parameters
+    kept = (words for words in early if uses_folder or not words[0].startswith("--data-dir"))
+    return [rest[0], *(word for words in kept for word in words), *rest[1:]]
 
 
 def _build(arguments: list[str]) -> typer.Typer:
@@ -80,7 +97,7 @@ def _build(arguments: list[str]) -> typer.Typer:
     app.callback(invoke_without_command=True)(_window)
     for name, summary in COMMANDS.items():
         wanted = name in arguments[:1]
-        command = import_module(f"companion.cli.commands.{name}{'_' * iskeyword(name)}").run if wanted else _listed
+        command = _command(name) if wanted else _listed
         app.command(name, short_help=summary)(command)
     return app
 
@@ -118,6 +135,7 @@ def main(arguments: list[str] | None = None) -> None:
     if sys.platform == "win32":
         arguments = _expand_patterns(arguments)
     try:
+        arguments = _command_first(arguments)
         sys.exit(_build(arguments)(arguments, prog_name="companion", standalone_mode=False))
     except KeyboardInterrupt:
         sys.exit(130)

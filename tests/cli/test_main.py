@@ -24,3 +24,9 @@ def test_a_character_that_the_output_lacks_ends_no_command_and_keeps_its_meaning
         main(["demo"])
     assert not stop.value.code
     assert [stream.buffer.getvalue().decode(encoding) for stream in streams.values()] == [written] * 2
+
+
+def test_data_dir_works_before_the_command_too(companion, tmp_path, data_dir):
+    assert companion("--data-dir", tmp_path / "other", "add", "meal", "large")[0] == 0
+    assert ",meal,3," in companion(f"--data-dir={tmp_path / 'other'}", "export")[1] and not data_dir.exists()
+    assert companion("--data-dir", tmp_path / "other", "simulate", "--days", 1)[0] == 0
