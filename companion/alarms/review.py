@@ -38,10 +38,10 @@ def review(changes: Sequence[AlarmChange], seconds: float) -> list[str]:
     raised = [change for change in changes if change.state == "raised"]
     counts, days = Counter(change.alarm for change in raised), seconds / DAY
     if not raised:
-        return [f"No alarms in {days:.1f} days."]
+        return ["No alarms."]
     listed = ", ".join(f"{kind.title.lower()} {counts[name]}" for name, kind in KINDS.items() if counts[name])
     rate = f", {len(raised) / days:.1f} a day" if days >= 1 else ""
-    lines = [f"Alarms in {days:.1f} days: {len(raised)}{rate} ({listed})."]
+    lines = [f"Alarms{f' in {days:.1f} days' * (days >= 1)}: {len(raised)}{rate} ({listed})."]
     for kind in ("low", "high"):
         episodes, leads, unfounded = warned(raised, kind)
         if episodes or unfounded:

@@ -44,7 +44,7 @@ class Sensor(Estimator):
             self._spread = math.sqrt((PUBLISHED_WEIGHT * PUBLISHED_SPREAD**2 + squares) / weight * (1 + 1 / weight))
         return Verdict(
             used=False,
-            reason="The CGM's reading is shown unchanged. To recalibrate it with fingersticks, choose fusion.",
+            reason="The CGM's reading is shown unchanged. To change that, choose “Corrected by my fingersticks”.",
         )
 
     def estimate(self, time: float) -> Estimate | None:

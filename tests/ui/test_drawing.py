@@ -17,7 +17,7 @@ BERLIN = ZoneInfo("Europe/Berlin")
 @pytest.mark.parametrize(
     ("day", "labels"), [((3, 29), "Sun 29,01:00,03:00,04:00,05:00"), ((10, 25), "Sun 25,01:00,02:00,02:00,03:00")]
 )
-def test_10_the_axis_follows_the_clock_on_short_and_long_days(day, labels):
+def test_the_axis_follows_the_clock_on_short_and_long_days(day, labels):
     midnight = datetime(2026, *day, tzinfo=BERLIN).timestamp()
     assert ",".join(text for _, text in time_ticks(midnight, midnight + 4 * HOUR, 4, BERLIN)) == labels
     days = time_ticks(midnight, midnight + 4 * DAY, 4, BERLIN)
@@ -63,7 +63,7 @@ def contrast(*colours):
 
 
 @pytest.mark.parametrize("theme", [LIGHT, DARK])
-def test_26_and_27_every_state_is_readable_and_low_most_of_all(theme):
+def test_every_state_is_readable_and_low_most_of_all(theme):
     others = [contrast(*tone_colours(theme, tone)) for tone in ("in_range", "high", "estimate", "muted")]
     assert contrast(*tone_colours(theme, "low")) > max(others) and min(others) >= 4.5
     assert min(contrast(ink, theme.window) for ink in (theme.text, theme.muted, theme.low)) >= 4.5

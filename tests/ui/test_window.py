@@ -52,7 +52,7 @@ def test_from_packet_to_label_and_a_fingerstick_recalibrates(modes, qtbot, data_
     person = Demo(speed=10, days=2, start=at(0))
     window = modes.demo(Preferences(timezone="UTC"), person)
     context = window.context
-    qtbot.waitUntil(lambda: "calibrated by fusion" in window.value.source.text(), timeout=LONG)
+    qtbot.waitUntil(lambda: "corrected by your fingerstick" in window.value.source.text(), timeout=LONG)
     assert any("DEMO" in each.text() for each in window.findChildren(QLabel))
     qtbot.waitUntil(lambda: window.status.devices.text().startswith("●"), timeout=LONG)
     before = int(window.value.number.text())
@@ -131,7 +131,7 @@ def test_a_note_from_the_shell_shows_and_stays_text(window, qtbot, companion):
     assert not any("run" in each.text() for each in rich)
 
 
-def test_6_an_alarm_brings_its_snooze_into_view_and_snoozes_are_listed(window, qtbot, click):
+def test_an_alarm_brings_its_snooze_into_view_and_snoozes_are_listed(window, qtbot, click):
     window.hide()
     read(window, 60)
     click(window.banner, "Snooze 30 min")
@@ -143,7 +143,7 @@ def test_6_an_alarm_brings_its_snooze_into_view_and_snoozes_are_listed(window, q
     qtbot.waitUntil(lambda: "Alarms cannot be heard" in window.banner.text())
 
 
-def test_17_a_stale_value_is_struck_out_in_window_and_tray(window, qtbot):
+def test_a_stale_value_is_struck_out_in_window_and_tray(window, qtbot):
     tray = window.findChild(TrayLifecycle).tray
     read(window, 100, 110)
     qtbot.waitUntil(lambda: window.value.number.text() == "110")

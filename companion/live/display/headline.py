@@ -7,6 +7,7 @@ from companion.alarms.kinds import KINDS
 from companion.api import DAY, HOUR, MINUTE
 from companion.kinds import ASSUMED_TIME, MANUAL
 from companion.live.display.feed import State
+from companion.live.display.plain_names import PLAIN_NAMES
 from companion.live.display.timeline import CALIBRATED, MEASURED, Timeline, nature
 from companion.live.preferences import Preferences
 from companion.readings.rows import FINGERSTICK, Row, off_scale
@@ -120,7 +121,10 @@ def _source(row: Row, timeline: Timeline, now: float) -> str:
     if row.virtual:
         read = max(timeline.traces[kind].last_time(now) for kind in (MEASURED, CALIBRATED))
         took_over = f"; it took over from the sensor {duration(now - read)} ago" if MINUTE < now - read < DAY else ""
-        return f"Not measured: virtual sensor {row.estimator}{took_over}"
+        how = (
+            "estimated from meals and fingersticks" if row.estimator in PLAIN_NAMES else f"estimated by {row.estimator}"
+        )
+        return f"Not measured: {how}{took_over}"
     sensor = source_name(row.source)
     if row.signal == FINGERSTICK:
         return "Fingerstick, typed" if row.source == MANUAL else f"Fingerstick from {sensor}"
@@ -128,6 +132,9 @@ def _source(row: Row, timeline: Timeline, now: float) -> str:
         return f"Sensor reading from {sensor}"
     checks = (check for check in reversed(timeline.checks) if check.estimator == row.estimator and check.time <= now)
     last = next((check for check in checks if check.verdict.used), None)
-    if last is None:
-        return f"{sensor} through {row.estimator}, no fingerstick yet"
-    return f"{sensor}, calibrated by {row.estimator} {_ago(now - last.time)}"
+    through = f"From {sensor}" + ("" if row.estimator in PLAIN_NAMES else f" through {row.estimator}")
+    return (
+        f"{through}, corrected by your fingerstick {_ago(now - last.time)}"
+        if last
+        else f"{through}, no fingerstick yet"
+    )

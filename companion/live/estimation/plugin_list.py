@@ -48,6 +48,10 @@ class PluginList:
         self._installed_too = True
         self.worker.nudge()
 
+    def look_once(self) -> None:
+        if not self._installed_too:
+            self.look()
+
     def names(self, contract: type[Plugin]) -> list[str]:
         found = (its.name for its in self.plugins if (its.kind == "forecaster") == (contract is Forecaster))
         return sorted({*Registry.discover().names(contract), *found})

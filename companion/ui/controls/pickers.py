@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from textwrap import shorten
 
-from PySide6.QtGui import QActionGroup
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QMenu, QPushButton
 
 from companion.api import Estimator, Forecaster
-from companion.estimation.setup import AUTO
+from companion.live.display.plain_names import PLAIN_NAMES, plain_name
 from companion.ui.context import Context
 from companion.ui.plot.lane import LANES
 
@@ -20,6 +22,8 @@ def _menu_button(name: str, fill: Callable[[QMenu], None]) -> QPushButton:
 
     def refill() -> None:
         menu.clear()
+        for inner in (*menu.findChildren(QMenu), *menu.findChildren(QActionGroup)):
+            inner.deleteLater()
         fill(menu)
 
     menu.aboutToShow.connect(refill)
@@ -31,15 +35,24 @@ def plugin_picker(context: Context, role: str) -> QPushButton:
     """`role` is `estimator` or `forecaster`."""
 
     def fill(menu: QMenu) -> None:
-        plugins, group = context.plugins, QActionGroup(menu)
-        for name in [AUTO, *plugins.names(Estimator)] if role == "estimator" else plugins.names(Forecaster):
-            action = menu.addAction(name, partial(context.prefer, **{role: name}))
-            action.setCheckable(True)
-            action.setChecked(name == getattr(context.preferences, role))
+        group, chosen = QActionGroup(menu), getattr(context.preferences, role)
+
+        def add(to: QMenu, name: str) -> None:
+            action = _add_plugin(context, to, name, name == chosen, partial(context.prefer, **{role: name}))
             group.addAction(action)
 
+        if role == "estimator":
+            for name in PLAIN_NAMES:
+                add(menu, name)
+            menu.addSeparator()
+        others = menu.addMenu("Published methods, and your own") if role == "estimator" else menu
+        for name in context.plugins.names(Estimator if role == "estimator" else Forecaster):
+            if name not in PLAIN_NAMES:
+                add(others, name)
+
     def relabel() -> None:
-        picker.setText(f"{role.title()}: {getattr(context.preferences, role)}")
+        name = plain_name(getattr(context.preferences, role))
+        picker.setText(f"{'Glucose' if role == 'estimator' else 'Forecast'}: {name}")
 
     picker = _menu_button(role.title(), fill)
     context.restyled.connect(relabel)
@@ -47,11 +60,31 @@ def plugin_picker(context: Context, role: str) -> QPushButton:
     return picker
 
 
+def _add_plugin(context: Context, menu: QMenu, name: str, chosen: bool, choose: Callable[[], None]) -> QAction:
+    """One without a plain name is described as soon as the list of plugins has come from its process."""
+    action = menu.addAction(plain_name(name), choose)
+    action.setCheckable(True)
+    action.setChecked(chosen)
+
+    def describe() -> None:
+        about = next((its.description for its in context.plugins.plugins if its.name == name), "")
+        action.setText(f"{name}: {shorten(about, 110, placeholder='…')}".replace("&", "&&") if about else name)
+
+    if name not in PLAIN_NAMES:
+        describe()
+        if action.text() == name:
+            context.plugins.look_once()
+            connection = context.changed.connect(describe)
+            action.destroyed.connect(lambda: QObject.disconnect(connection))
+    return action
+
+
 def show_picker(context: Context, lanes: Callable[[], Sequence[str]]) -> QPushButton:
     def fill(menu: QMenu) -> None:
-        estimators = {name: name for name in context.plugins.names(Estimator)}
-        chosen = context.preferences.overlays
-        _add_choices(menu, "Overlay estimators", estimators, chosen, lambda names: context.prefer(overlays=names))
+        beside, chosen = menu.addMenu("Another method beside it"), context.preferences.overlays
+        for name in sorted(context.plugins.names(Estimator), key=lambda name: name not in PLAIN_NAMES):
+            toggled = tuple(sorted({*chosen} ^ {name}))
+            _add_plugin(context, beside, name, name in chosen, partial(context.prefer, overlays=toggled))
         present = {kind: title for kind, (title, _) in LANES.items() if kind in context.feed.streams.spans}
         _add_choices(menu, "Armband", present, lanes(), lambda kinds: context.prefer(lanes=kinds or ("none",)))
 

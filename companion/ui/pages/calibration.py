@@ -9,6 +9,7 @@ from companion.analysis.accuracy import measures
 from companion.analysis.accuracy.fingersticks import predictions
 from companion.api import Estimate
 from companion.estimation.outputs import Check
+from companion.live.display.plain_names import plain_name
 from companion.readings.rows import off_scale
 from companion.ui.context import Context
 from companion.ui.controls.pickers import plugin_picker
@@ -30,18 +31,18 @@ class CalibrationPage(QWidget):
         self._drawn: object = None
         self.plugin = field(QComboBox(), "Whose calibration to show")
         self.plugin.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.plugin.textActivated.connect(self._pick)
+        self.plugin.activated.connect(lambda index: self._pick(self.plugin.itemData(index)))
         self.learnt, self._empty = Learnt(context), label(_EMPTY, wrap=True)
         self.checks = TableView("Fingersticks", ("Time", "Fingerstick", "Predicted", "Afterwards", "Outcome"))
         self.checks.setMinimumHeight(210)
         self.accuracy = TableView(
-            "Accuracy", ("Estimator", "Fingersticks", "Mean error", "MARD", "Inside its 90% band")
+            "Accuracy", ("Method", "Fingersticks", "Usually off by", "In percent (MARD)", "Inside its band")
         )
         self.withdraw = button("Withdraw", self._withdraw, name="Withdraw the selected fingerstick")
         self.checks.itemSelectionChanged.connect(self._enable)
         how = (
             "Each was predicted before it was seen; HI, LO and repeats within half an hour are not scored. "
-            "To compare more estimators, overlay them on the Glucose page."
+            "To compare another method, add it under Show on the Glucose page."
         )
         self._tables = (
             card(row(label("Fingersticks", "heading"), None, self.withdraw), self.checks),
@@ -63,8 +64,9 @@ class CalibrationPage(QWidget):
             return
         self._drawn = names, name, checks, context.unit, context.zone
         self.plugin.clear()
-        self.plugin.addItems(names)
-        self.plugin.setCurrentText(name)
+        for each in names:
+            self.plugin.addItem(plain_name(each), each)
+        self.plugin.setCurrentIndex(self.plugin.findData(name))
         self.plugin.setEnabled(bool(names))
         self._listed = [check for check in reversed(checks) if check.estimator == name][:_MOST_LISTED]
         self.checks.clearSelection()
@@ -103,7 +105,7 @@ class CalibrationPage(QWidget):
         if found.mae is None or found.mard is None:
             return []
         inside = "–" if held is None else f"{held:.0f}%"
-        return [name, str(found.pairs), self._context.unit.text(found.mae), f"{found.mard:.1f}%", inside]
+        return [plain_name(name), str(found.pairs), self._context.unit.text(found.mae), f"{found.mard:.1f}%", inside]
 
     def _pick(self, name: str) -> None:
         self._picked = name

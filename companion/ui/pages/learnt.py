@@ -8,11 +8,11 @@ from itertools import groupby
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QProgressBar
+from PySide6.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
 from companion.api import Calibration, Curve, Fact
 from companion.ui.context import Context
-from companion.ui.controls.widgets import card, clear, label
+from companion.ui.controls.widgets import button, card, clear, label, row
 from companion.ui.frame.next_test import next_test_text
 from companion.ui.plot.items import DASH_DOTS, DASHED, DOTTED, SOLID
 from companion.units import Unit
@@ -38,7 +38,12 @@ class Learnt:
         self._grid.setColumnStretch(1, 1)
         self._grid.setHorizontalSpacing(24)
         self.overview = card(self.summary, self.progress, self.next, self._plot)
-        self.facts = card(self._grid)
+        details = QWidget()
+        details.setLayout(self._grid)
+        details.hide()
+        opener: QPushButton = button("Details of the method", lambda: details.setVisible(opener.isChecked()))
+        opener.setCheckable(True)
+        self.facts = card(row(opener, None), details)
 
     def show(self, calibration: Calibration | None) -> None:
         context = self._context

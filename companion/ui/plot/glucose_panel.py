@@ -10,6 +10,7 @@ from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsRectItem
 
 from companion.api import MINUTE, Event
+from companion.live.display.plain_names import plain_name
 from companion.live.display.timeline import CALIBRATED, ESTIMATED, MEASURED, Points
 from companion.readings.rows import Row
 from companion.ui.context import Context
@@ -130,7 +131,7 @@ class GlucosePanel(Panel):
             colour, (dashes, sign) = colours[index % len(colours)], _OVERLAY_DASHES[index % len(_OVERLAY_DASHES)]
             line.style(colour, 1, dashes)
             line.draw(thin(overlays[name].table, start, end, until, room, band=False))
-            self.key.append((colour, sign, name))
+            self.key.append((colour, sign, plain_name(name)))
 
     def _drop_overlays(self) -> None:
         for line in self._overlays.values():
