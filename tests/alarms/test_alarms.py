@@ -1,5 +1,3 @@
-"""A number in a test's name is that of a known fault of other apps, as listed in docs/alarms.md."""
-
 from datetime import UTC
 
 import pytest
@@ -63,14 +61,14 @@ def test_no_data_after_twenty_minutes_or_two_missed_readings(every, minutes):
     assert changes[-1][:3] == (at(300), "no_data", "cleared")
 
 
-def test_3_no_data_runs_on_the_clock_with_no_input_at_all():
+def test_no_data_runs_on_the_clock_with_no_input_at_all():
     rig = Rig()
     rig.alarms.expect_sensor(paired=True, now=at(0))
     assert not rig.at(19)
     assert rig.at(20)["no_data"].loudness == 1
 
 
-def test_12_after_sleep_no_data_sounds_once_and_names_the_last_value():
+def test_after_sleep_no_data_sounds_once_and_names_the_last_value():
     rig = Rig()
     rig.read(0, 60)
     changes = rig.at(480)
@@ -104,11 +102,11 @@ def test_a_raw_signal_that_yields_no_glucose_is_never_silent():
     assert list(rig.raised) == ["calibration_due"]
 
 
-def test_4_no_plugin_can_silence_a_measured_low():
+def test_no_plugin_can_silence_a_measured_low():
     assert raised_at(replayed(readings([100, 50]), "soothes"), "urgent_low") == [5]
 
 
-def test_5_and_8_a_snooze_outlasts_new_readings_and_a_brief_recovery():
+def test_a_snooze_outlasts_new_readings_and_a_brief_recovery():
     rig = Rig()
     rig.read(0, 65)
     rig.alarms.snooze("low", at(0))
@@ -116,7 +114,7 @@ def test_5_and_8_a_snooze_outlasts_new_readings_and_a_brief_recovery():
     assert [alarm.snoozed_until for alarm in rig.alarms.raised()] == [at(30)]
 
 
-def test_7_worse_and_opposite_conditions_break_through():
+def test_worse_and_opposite_conditions_break_through():
     rig = Rig()
     rig.read(0, 300)
     rig.alarms.snooze("high", at(0), 480)
@@ -131,7 +129,7 @@ def test_7_worse_and_opposite_conditions_break_through():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_9_every_snooze_expires(kind):
+def test_every_snooze_expires(kind):
     rig = Rig()
     rig.alarms.snooze(kind, at(0), 10**6)
     rig.at(KINDS[kind].longest_snooze - 1)
@@ -140,7 +138,7 @@ def test_9_every_snooze_expires(kind):
     assert not rig.alarms.snoozes
 
 
-def test_11_a_clock_set_back_ends_snoozes_and_new_readings_alarm():
+def test_a_clock_set_back_ends_snoozes_and_new_readings_alarm():
     rig = Rig()
     rig.read(600, 65)
     rig.alarms.snooze("low", at(600))
@@ -148,14 +146,14 @@ def test_11_a_clock_set_back_ends_snoozes_and_new_readings_alarm():
     assert rig.current.row.time == at(0)
 
 
-def test_11_and_14_neither_a_future_nor_a_backfilled_reading_is_current():
+def test_neither_a_future_nor_a_backfilled_reading_is_current():
     rig = Rig()
     rig.read(60, 120)
     assert not rig.at(61, *readings([45], start=43), *readings([245], start=200), stick(10, 45))
     assert rig.current.row.time == at(60)
 
 
-def test_18_low_and_high_readings_alarm_whatever_their_number():
+def test_low_and_high_readings_alarm_whatever_their_number():
     assert Rig().read(0, 60, "below")["urgent_low"].message == "Sensor reads LOW."
     assert "high" in Rig(day=Limits(high=400)).read(0, 400, "above")
 
@@ -175,7 +173,7 @@ def test_either_of_two_sensors_alarms():
     assert "low" in rig.read(1, 60, source="b")
 
 
-def test_24_a_compression_low_is_labelled_and_still_sounds():
+def test_a_compression_low_is_labelled_and_still_sounds():
     def urgent(start, values):
         changes = replayed(readings(values, start=start))
         return next(change for change in changes if change.alarm == "urgent_low")
@@ -234,7 +232,7 @@ def test_the_review_says_how_many_and_how_early():
     assert f"1 of 1, by a median of {low - warning:.0f} minutes" in review(changes, 86400)[1]
 
 
-def test_7_a_snoozed_request_for_a_fingerstick_hides_nothing_worse():
+def test_a_snoozed_request_for_a_fingerstick_hides_nothing_worse():
     for first, worse in (
         (calibrated(0, 100, due=True), calibrated(5, 100, status="unreliable")),
         (virtual(0, 300), virtual(5, 60)),

@@ -67,7 +67,7 @@ def test_bad_and_future_times_are_refused(text):
         parse_time(text, at(0), UTC)
 
 
-def test_10_a_repeated_hour_means_its_latest_occurrence_so_far():
+def test_a_repeated_hour_means_its_latest_occurrence_so_far():
     first, berlin = datetime(2026, 10, 25, 0, 30, tzinfo=UTC).timestamp(), ZoneInfo("Europe/Berlin")
     assert parse_time("2:30", first + 600, berlin) == first
     assert parse_time("2:30", first + 4000, berlin) == first + 3600

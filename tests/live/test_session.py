@@ -65,7 +65,7 @@ def test_a_live_run_and_a_replay_of_its_log_give_the_same_outputs(start_session,
     assert kind == "steps" or {"low", "low_soon", "high"} <= {change.alarm for change in session.alarm_history()}
 
 
-def test_21_any_fingerstick_can_be_back_dated_or_withdrawn_and_nothing_old_sounds(start_session):
+def test_any_fingerstick_can_be_back_dated_or_withdrawn_and_nothing_old_sounds(start_session):
     session = start_session(estimator="gain", plugins=[Gain])
     live(session, readings([100] * 40))
     live(session, [stick(20, 45), stick(60, 120)])
@@ -77,7 +77,7 @@ def test_21_any_fingerstick_can_be_back_dated_or_withdrawn_and_nothing_old_sound
     assert_same_as_a_replay(session)
 
 
-def test_14_backfill_sounds_nothing_and_leaves_the_current_value(start_session):
+def test_backfill_sounds_nothing_and_leaves_the_current_value(start_session):
     session = start_session()
     live(session, readings([120], start=120))
     session.deliver([(event, None) for event in readings([45] * 12)])
@@ -217,7 +217,7 @@ def test_a_paired_sensor_is_missed_and_a_devices_problem_alarms(start_session):
     assert "no_data" in raised(session) and raised(session)["device"].message == "CGM: Switch Bluetooth on."
 
 
-def test_11_a_reading_from_the_future_is_held_back_and_reported(start_session):
+def test_a_reading_from_the_future_is_held_back_and_reported(start_session):
     session = start_session()
     live(session, readings([100]))
     session.enter(*readings([200], start=60))
@@ -225,7 +225,7 @@ def test_11_a_reading_from_the_future_is_held_back_and_reported(start_session):
     assert session.settle() and session.state().current.row.estimate.glucose == 100
 
 
-def test_11_after_the_clock_is_set_back_the_new_reading_is_current(start_session):
+def test_after_the_clock_is_set_back_the_new_reading_is_current(start_session):
     session = start_session()
     live(session, readings([100] * 4, start=600))
     session.clock.now = at(0)

@@ -82,7 +82,7 @@ def test_the_readings_of_an_undone_import_neither_show_nor_alarm(start_session, 
     assert "urgent_low" not in raised(session) and session.state().current.row is None
 
 
-def test_7_a_snoozed_trouble_hides_no_other(start_session):
+def test_a_snoozed_trouble_hides_no_other(start_session):
     session = start_session()
     session.device_status(DeviceStatus("band", "Band", problem="Battery at 9%.", alarming=True))
     session.snooze("device")

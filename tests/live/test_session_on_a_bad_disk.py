@@ -59,7 +59,7 @@ def test_a_disk_that_was_full_at_launch_is_used_once_it_has_room(start_session, 
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows does not let an open file be deleted")
-def test_25_a_log_deleted_while_running_acknowledges_nothing_more(start_session, data_dir):
+def test_a_log_deleted_while_running_acknowledges_nothing_more(start_session, data_dir):
     session = start_session()
     live(session, readings([100]))
     wait_for(lambda: not session.busy)

@@ -22,7 +22,7 @@ def contents(folder):
         return log.between(-math.inf, math.inf), log.notice
 
 
-def test_25_a_restore_brings_the_backup_back_and_keeps_the_log_that_was_there(data_dir, companion):
+def test_a_restore_brings_the_backup_back_and_keeps_the_log_that_was_there(data_dir, companion):
     fill(data_dir, stick(0, 100))
     assert companion("backup")[0] == 0
     fill(data_dir, stick(5, 110))
@@ -75,7 +75,7 @@ def test_rotation_keeps_the_last_days_and_a_few_weeks(data_dir, monkeypatch):
 
 
 @pytest.mark.parametrize("lose", [Path.unlink, lambda path: path.write_bytes(b"")])
-def test_25_a_log_that_has_vanished_or_been_emptied_comes_back_from_its_backup(data_dir, companion, lose):
+def test_a_log_that_has_vanished_or_been_emptied_comes_back_from_its_backup(data_dir, companion, lose):
     fill(data_dir, stick(0, 100))
     companion("backup")
     lose(data_dir / "log.sqlite")

@@ -42,7 +42,7 @@ def test_any_event_comes_back_as_it_was_acknowledged(log):
     round_trip()
 
 
-def test_13_duplicates_are_known_by_content_or_by_the_sensors_sequence(log):
+def test_duplicates_are_known_by_content_or_by_the_sensors_sequence(log):
     first, again = Event(at(0), "glucose", 100, "cgm"), Event(at(0) + 0.7, "glucose", 100, "cgm")
     assert log.append([Record(first, "s1:5"), Record(again, "s1:5"), Record(first)]) == [Record(first, "s1:5")]
     assert log.append([Record(again._replace(source="other"), "s1:5")])
@@ -57,7 +57,7 @@ def test_a_withdrawn_entry_can_be_typed_again_but_a_meter_cannot_bring_it_back(l
 
 
 @pytest.mark.parametrize("statement", ["DELETE FROM events", "UPDATE events SET packed = 1", "DELETE FROM withdrawals"])
-def test_25_the_log_only_appends(log, statement):
+def test_the_log_only_appends(log, statement):
     log.append(unkeyed([stick(0, 100)]))
     log.withdraw(stick(0, 100), Record(stick(0, 110)))
     with closing(sqlite3.connect(log.database.path)) as other, pytest.raises(sqlite3.IntegrityError):

@@ -29,7 +29,7 @@ def sensor(glucose, minutes=0, **fields):
 
 
 @pytest.mark.parametrize("unit", Unit)
-def test_15_and_16_number_colour_and_alarm_agree_after_rounding(unit):
+def test_number_colour_and_alarm_agree_after_rounding(unit):
     by_number = {}
     for tenths in [*range(500, 740), *range(2470, 2540)]:
         rig = Rig(unit=unit)
@@ -40,12 +40,12 @@ def test_15_and_16_number_colour_and_alarm_agree_after_rounding(unit):
     assert Unit.MMOL.number(100) == "5.6" and Unit.MMOL.number(109) == "6.1"
 
 
-def test_16_the_change_is_the_difference_of_the_numbers_shown():
+def test_the_change_is_the_difference_of_the_numbers_shown():
     assert headline(sensor(100.1, trend=Trend(0, 99.9, 5)), unit=Unit.MMOL).detail.startswith("+0.1 in 5 min")
 
 
 @pytest.mark.parametrize(("interval", "fresh_for"), [(60, 7), (300, 11), (900, 21)])
-def test_17_an_old_value_is_struck_out_and_loses_arrow_and_colour(interval, fresh_for):
+def test_an_old_value_is_struck_out_and_loses_arrow_and_colour(interval, fresh_for):
     row = sensor(100, interval=interval, trend=Trend(2.5, 88, 5))
     assert headline(row, fresh_for)[:3] == ("100", "↑", "in_range")
     old = headline(row, fresh_for + 1)
@@ -53,7 +53,7 @@ def test_17_an_old_value_is_struck_out_and_loses_arrow_and_colour(interval, fres
     assert headline(row, 3000).number == NO_NUMBER
 
 
-def test_18_the_end_of_the_range_is_a_word():
+def test_the_end_of_the_range_is_a_word():
     assert headline(sensor(40, flag="below"))[:4] == ("LOW", "", "low", "Urgent low")
 
 

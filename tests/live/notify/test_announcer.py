@@ -32,7 +32,7 @@ def rig(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_2_every_kind_sounds_and_notifies_by_one_path(rig, tmp_path, kind):
+def test_every_kind_sounds_and_notifies_by_one_path(rig, tmp_path, kind):
     announcer, install, warnings, notices = rig
     install("pw-play", "exit 1")
     install("aplay", f'/bin/cp "$2" {tmp_path}/part && /bin/mv {tmp_path}/part {tmp_path}/heard')
@@ -43,7 +43,7 @@ def test_2_every_kind_sounds_and_notifies_by_one_path(rig, tmp_path, kind):
     assert notices == [(KINDS[kind].title, "Why.")] and not warnings
 
 
-def test_1_a_missing_speaker_is_reported_before_any_alarm(rig):
+def test_a_missing_speaker_is_reported_before_any_alarm(rig):
     announcer, _, warnings, _ = rig
     announcer.start()
     wait_for(lambda: warnings)
@@ -51,7 +51,7 @@ def test_1_a_missing_speaker_is_reported_before_any_alarm(rig):
 
 
 @pytest.mark.parametrize(("answer", "cause"), [("Mute: yes", "muted"), ("auto_null", "dummy output")])
-def test_1_sound_that_goes_nowhere_is_reported(rig, answer, cause):
+def test_sound_that_goes_nowhere_is_reported(rig, answer, cause):
     announcer, install, warnings, _ = rig
     install("paplay", "exit 0")
     install("pactl", f"echo '{answer}'")
@@ -60,7 +60,7 @@ def test_1_sound_that_goes_nowhere_is_reported(rig, answer, cause):
     assert cause in warnings[0]
 
 
-def test_1_a_test_shows_that_sound_fails_and_that_it_works_again(rig):
+def test_a_test_shows_that_sound_fails_and_that_it_works_again(rig):
     announcer, install, warnings, _ = rig
     install("paplay", "exit 1")
     announcer.start()
