@@ -24,7 +24,7 @@ def archive(dist: Path) -> Path:
 
 
 def strip(folder: Path) -> None:
-    """Debugging symbols take a sixth of the size. Libraries that a wheel vendored have been patched, and would break."""
+    """Drops debugging symbols. Libraries that a wheel vendored have been patched, and would break."""
     if sys.platform == "linux" and shutil.which("strip"):
         libraries = (
             path for path in folder.rglob("*.so*") if not path.is_symlink() and ".libs" not in str(path.parent)
