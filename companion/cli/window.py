@@ -33,4 +33,7 @@ def open_own_log(data_dir: Path | None, screenshot: Path | None) -> None:
             warn("Glucose Companion is already running on this log; its window has been raised.")
         return window
 
+    from companion.live.estimation.plugin_process import start_early
+
+    start_early()
     show(open_window, screenshot)

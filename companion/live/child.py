@@ -69,11 +69,12 @@ class Parent:
 class Child:
     """One thread at a time may `call`. On Linux it ends with the thread that made it, so that one must outlive it."""
 
-    def __init__(self, patience: float = PATIENCE, memory: int = 0) -> None:
-        self._patience, self._memory = patience, memory or MEMORY
+    def __init__(self, patience: float = PATIENCE, *, first: Callable[[], object] | None = None) -> None:
+        """`first` is done at once, such as loading what the first call will need."""
+        self.patience, self._memory = patience, MEMORY
         self._beat = _SPAWN.RawValue(_Beat)
         self._pipe, theirs = _SPAWN.Pipe()
-        self._process = _SPAWN.Process(target=_serve, args=(theirs, self._beat), daemon=True)
+        self._process = _SPAWN.Process(target=_serve, args=(theirs, self._beat, first), daemon=True)
         with theirs:
             self._process.start()
 
@@ -109,8 +110,8 @@ class Child:
                 else:
                     beat = (strict or self._beat.plugin) and self._beat.count
                     seen, still = beat, still + 1 if beat and beat == seen else 0
-                    if still * _POLL >= self._patience:
-                        raise self._failed(f"it did not answer within {self._patience:g} s")
+                    if still * _POLL >= self.patience:
+                        raise self._failed(f"it did not answer within {self.patience:g} s")
                 if ailment := self.ailment():
                     raise self._failed(ailment)
                 if progress:
@@ -144,11 +145,13 @@ class Child:
         return ChildFailed(reason, plugin)
 
 
-def _serve(pipe: Connection, beat: _Beat) -> None:
+def _serve(pipe: Connection, beat: _Beat, first: Callable[[], object] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent.
     multiprocessing.current_process().daemon = False  # A plugin may start processes of its own.
     sys.stdout = sys.stderr  # What a plugin prints stays out of the results.
     _end_with_parent()
+    if first:
+        first()
     parent = Parent(pipe, _SharedPulse(beat))
     with suppress(EOFError, BrokenPipeError):
         while True:

@@ -3,13 +3,34 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from companion.api import Plugin
+from companion.errors import UserError
+from companion.estimation.choice import plugins_of
 from companion.estimation.outputs import Fault
 from companion.estimation.plugins.guard import Pulse
 from companion.estimation.plugins.registry import BUILT_IN, Registry, plugin_files
+from companion.estimation.setup import Setup
 from companion.live.child import PATIENCE, Child, ChildFailed
+
+_started_early: list[Child] = []
+
+
+def start_early() -> None:
+    """Call it on the main thread before Qt is loaded. The first child then loads on another core meanwhile."""
+    with suppress(OSError):  # The session meets the same error, and reports it.
+        _started_early.append(Child(first=_load_the_usual))
+
+
+def _load_the_usual() -> None:
+    import_module("companion.live.estimation.runs")
+    registry = Registry.discover()
+    for name in plugins_of(Setup()):
+        with suppress(UserError):
+            registry.find(name, Plugin)
 
 
 class PluginPlaces(NamedTuple):
@@ -76,7 +97,7 @@ class PluginProcess:
         """
         if self._closed:
             raise ChildFailed("it was stopped")
-        child = self._child = self._child or Child(self._patience)
+        child = self._child = self._child or self._new_child()
         places = self._places._replace(refused={name: fault.reason for name, fault in self.faults.items()})
         try:
             return child.call(function, places, *arguments, progress=progress, strict=bool(self._outsiders(active)))
@@ -109,6 +130,14 @@ class PluginProcess:
         """From any thread, and for good."""
         self._closed = True
         self.restart()
+
+    def _new_child(self) -> Child:
+        try:
+            child = _started_early.pop()
+        except IndexError:
+            return Child(self._patience)
+        child.patience = self._patience
+        return child
 
     def _outsiders(self, names: Collection[str]) -> list[str]:
         if not self._built_in:
