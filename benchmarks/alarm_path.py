@@ -80,7 +80,7 @@ def measure(folder: Path, *, packets: bool) -> dict[str, Any]:
         figures["recomputing"] = packets_to_alarms(session, person)
         if session.state().progress is None:
             raise RuntimeError("the recomputation ended before the packets did")
-    seconds_until(lambda: not session.busy, began)
+    figures["whole"] = seconds_until(lambda: not session.busy, began)
     if packets:
         figures["packets"] = packets_to_alarms(session, person)
         hub.stop()
@@ -89,7 +89,6 @@ def measure(folder: Path, *, packets: bool) -> dict[str, Any]:
     began, entry = time.perf_counter(), Event(clock(), "meal", 1, "manual")
     session.enter(entry)
     figures["import"] = seconds_until(lambda: has_estimate(session, entry.time - 0.001), began)
-    seconds_until(lambda: not session.busy, began)
     session.stop()
     return figures
 

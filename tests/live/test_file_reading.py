@@ -4,7 +4,6 @@ import multiprocessing
 import os
 import sys
 from datetime import UTC
-from functools import partial
 from importlib.resources import files
 from zipfile import ZipFile
 from zoneinfo import ZoneInfo
@@ -14,7 +13,6 @@ import pytest
 from companion.errors import UserError
 from companion.files.reading import Ambiguous, ReadOptions, read_files
 from companion.live import file_reading
-from companion.live.child import Child
 from companion.live.file_reading import read_in_child
 
 OPTIONS = ReadOptions(UTC)
@@ -76,7 +74,7 @@ def test_cancelling_ends_a_reader_that_hangs(good, stuck):
 
 
 def test_a_reader_that_eats_memory_is_ended(good, monkeypatch):
-    monkeypatch.setattr(file_reading, "Child", partial(Child, memory=1 << 20))
+    monkeypatch.setattr("companion.live.child.MEMORY", 1 << 20)
     with pytest.raises(UserError, match=r"good\.csv: .*memory"):
         read_in_child([good], OPTIONS, lambda share: None)
 

@@ -11,7 +11,7 @@ def test_the_reading_is_unchanged_whatever_the_meter_says():
     assert sensor.estimate(0) is None
     sensor.observe(Event(0, "glucose", 123.4))
     verdict = sensor.calibrate(Event(60, "fingerstick", 180))
-    assert not verdict.used and "fusion" in verdict.reason
+    assert not verdict.used and "Corrected by my fingersticks" in verdict.reason
     assert sensor.estimate(60).glucose == 123.4
 
 

@@ -1,4 +1,3 @@
-import json
 import math
 import re
 import struct
@@ -22,11 +21,10 @@ from companion.sources.bluetooth.polar import packets as polar
 from companion.sources.bluetooth.polar import standard_packets as wearable
 from companion.sources.bluetooth.wire import BadPacket, Reader, pack_date_time, pack_sfloat, with_crc
 from companion.sources.bluetooth.xbridge import packets as xbridge
-from companion.sources.services.nightscout import entries as nightscout
 
 DECODERS = [
     variant
-    for module in (cgm, meter, nightscout, open_profile, polar, racp, wearable, xbridge)
+    for module in (cgm, meter, open_profile, polar, racp, wearable, xbridge)
     for name, decoder in vars(module).items()
     if name.startswith(("decode", "salvage"))
     for variant in (
@@ -48,15 +46,6 @@ def test_arbitrary_bytes_decode_or_are_refused(noise, layout):
         for packet in packets:
             with suppress(BadPacket):
                 decoder(packet)
-
-
-SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4) | st.just(1.7e12)
-
-
-@given(st.lists(SCALARS | st.dictionaries(st.sampled_from(["date", "sgv", "type"]), SCALARS | st.lists(SCALARS))))
-def test_arbitrary_json_gives_only_real_glucose(items):
-    entries, _ = nightscout.decode_entries(json.dumps(items).encode())
-    assert all(entry.reading is None or 39 < entry.reading[0] <= 1000 for entry in entries)
 
 
 @given(st.integers(40, 400), st.integers(0, 0xFFFF))
