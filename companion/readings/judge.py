@@ -164,7 +164,8 @@ def judging_order(event: Event) -> tuple[float, bool, bool, Event]:
 
 
 def _latest_arrival(record: Record) -> tuple[float | None, float]:
-    return record.arrived, record.event.time
+    """Of those that came together the last counts; of those carried over a step of the clock, the lowest."""
+    return record.arrived, -record.event.value if record.misdated == "set_back" else record.event.time
 
 
 def _recency(fingerstick: Record) -> tuple[float, float]:

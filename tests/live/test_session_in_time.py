@@ -189,3 +189,11 @@ def test_undoing_an_import_leaves_what_a_device_also_delivered(start_session):
     undo_import(session.history.log)
     assert session.settle()
     assert [event.value for event in session.history.between(at(-99), at(99))] == list(range(100, 113))
+
+
+def test_a_stray_future_row_hides_no_low_when_the_clock_is_set_back(start_session):
+    session = start_session()
+    import_events(session.history.log, readings([300], start=5000), now=at(0))
+    live(session, readings([42], start=1))
+    wait_until(session, -600)
+    assert "urgent_low" in raised(session) and shown(session) == 42
