@@ -30,4 +30,4 @@ def make_log(folder: Path, days: int, *, cgm: bool = True) -> None:
     with Log.open(folder) as log:
         for events in simulated_days(time.time() - days * DAY, time.time(), cgm=cgm):
             import_events(log, events)
-    save_preferences(folder, Preferences(has="cgm", timezone="Europe/Berlin"))
+    save_preferences(folder, Preferences(has="cgm" if cgm else "armband", timezone="Europe/Berlin"))

@@ -34,6 +34,8 @@ def open_own_log(data_dir: Path | None, screenshot: Path | None) -> None:
         return window
 
     from companion.live.estimation.plugin_process import start_early
+    from companion.live.preferences import load_preferences
 
-    start_early()
+    if load_preferences(data_folder(data_dir))[0].has != "cgm":  # A CGM's number waits for no estimator.
+        start_early()
     show(open_window, screenshot)

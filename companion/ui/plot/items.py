@@ -1,11 +1,12 @@
 """What is drawn inside a plot: a line with its band, and marks."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPainterPath, QPen, QPixmap, QPolygonF
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from companion.ui.plot.thinning import Shape, Values
@@ -142,7 +143,9 @@ class Marks(pg.GraphicsObject):  # type: ignore[misc]
                 self._paint_strokes(painter, group, xs, ys, lengths)
                 continue
             if group.symbol not in _OUTLINES:
-                self._paint_letters(painter, group, xs, ys)
+                badge = _badge(group.symbol, group.colour, self.outline.name(), painter.device().devicePixelRatio())
+                for x, y in zip(xs.tolist(), ys.tolist(), strict=True):
+                    painter.drawPixmap(round(x) - 8, round(y) - 8, badge)
                 continue
             painter.setPen(QPen(self.outline, 1))
             painter.setBrush(QColor(group.colour))
@@ -159,13 +162,21 @@ class Marks(pg.GraphicsObject):  # type: ignore[misc]
             else:
                 painter.drawLines([QLineF(x - 4, y, x + 4, y), QLineF(x, y - 4, x, y + 4)])
 
-    def _paint_letters(self, painter: QPainter, group: Group, xs: Values, ys: Values) -> None:
+
+@lru_cache(maxsize=16)
+def _badge(letter: str, paper: str, ink: str, ratio: float) -> QPixmap:
+    """Drawing it once is many times faster than drawing its text for each mark."""
+    picture = QPixmap(round(16 * ratio), round(16 * ratio))
+    picture.setDevicePixelRatio(ratio)
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         font = painter.font()
         font.setBold(True)
         font.setPixelSize(10)
         painter.setFont(font)
-        painter.setBrush(QColor(group.colour))
-        painter.setPen(QPen(self.outline, 1))
-        for x, y in zip(xs.tolist(), ys.tolist(), strict=True):
-            painter.drawEllipse(QPointF(x, y), 7.5, 7.5)
-            painter.drawText(QRectF(x - 8, y - 8, 16, 16), Qt.AlignmentFlag.AlignCenter, group.symbol)
+        painter.setBrush(QColor(paper))
+        painter.setPen(QColor(ink))
+        painter.drawEllipse(QPointF(8, 8), 7.5, 7.5)
+        painter.drawText(QRectF(0, 0, 16, 16), Qt.AlignmentFlag.AlignCenter, letter)
+    return picture
