@@ -111,6 +111,7 @@ def packets(folder: str) -> None:
         person.send_glucose(value)
         _wait(lambda value=value: str(value) in painted)
         numbers.append(1000 * (painted[str(value)] - sent[0]))
+        _wait(lambda value=value: window.context.state.row.glucose == value)
         _turn(application)
         wholes.append(1000 * (time.perf_counter() - sent[0]))
     _report(number=_spread(numbers), window=_spread(wholes))

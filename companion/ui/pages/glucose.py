@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
@@ -20,6 +20,7 @@ from companion.ui.plot.hindsight_switch import HindsightSwitch
 from companion.ui.plot.trace_view import LONGEST, TraceView
 
 _SPANS = {"3 h": 3 * HOUR, "12 h": 12 * HOUR, "Day": DAY, "Week": 7 * DAY, "Month": 30 * DAY, "Year": LONGEST}
+_ESTIMATE_AWAITED_MS = 50
 _NEXT_STEPS = {
     "cgm": "Add your CGM, or the Nightscout site or phone app that reads it. The curve starts with its first reading.",
     "armband": "Add your armband and meter, then log a meal and enter a fingerstick (press F). With every meal and "
@@ -69,9 +70,11 @@ class GlucosePage(QWidget):
         self.setFocusProxy(self.plot)
         self.plot.drawn.connect(self._show_state)
         self.plot.read.connect(self._show_readout)
+        self._overdue = QTimer(self, singleShot=True, interval=_ESTIMATE_AWAITED_MS)
+        self._overdue.timeout.connect(self.plot.draw)
 
     def refresh(self) -> None:
-        self.plot.draw()
+        self._draw_once()
         self.next_test.refresh()
         context, state = self._context, self._context.state
         last, advice = self._last_drawn(), ""
@@ -88,6 +91,15 @@ class GlucosePage(QWidget):
         self.advice.setText(advice)
         self._last.setVisible(last > 0)
         self._guide.setVisible(bool(advice))
+
+    def _draw_once(self) -> None:
+        """A reading's estimate follows it within milliseconds, so the plot waits to draw both together."""
+        state = self._context.state
+        if not (state.measured and state.row and state.row.time < state.measured.time):
+            self._overdue.stop()
+            self.plot.draw()
+        elif not self._overdue.isActive():
+            self._overdue.start()
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.next_test.forget()
