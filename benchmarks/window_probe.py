@@ -151,7 +151,7 @@ def month(folder: str) -> None:
     window.show()
     session.settle(600)
     days = []
-    for events in simulated_days(clock.now, clock.now + 30 * 86400):
+    for events in filter(None, simulated_days(clock.now, clock.now + 30 * 86400)):
         times = []
         for _, group in groupby(events, lambda event: -event.time // 300):
             records, began = [(event, None) for event in group], processor_seconds()
