@@ -1,6 +1,6 @@
 """The speed and memory of the whole app, with a simulated year in the log. Prints the table of docs/speed.md.
 
-Run it on Linux, on an otherwise idle computer, with a display or under `xvfb-run`. It takes about a quarter of an hour.
+Run it on Linux, on an otherwise idle computer, with a display or under `xvfb-run`. It takes about 25 minutes.
 """
 
 import json
