@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QMenu, QPushButton
 
 from companion.api import Estimator, Forecaster
+from companion.estimation.setup import AUTO
 from companion.live.display.plain_names import PLAIN_NAMES, plain_name
 from companion.ui.context import Context
 from companion.ui.plot.lane import LANES
@@ -51,10 +52,11 @@ def plugin_picker(context: Context, role: str) -> QPushButton:
                 add(others, name)
 
     def relabel() -> None:
-        name = plain_name(getattr(context.preferences, role))
-        picker.setText(f"{'Glucose' if role == 'estimator' else 'Forecast'}: {name}")
+        name, title = getattr(context.preferences, role), "Glucose" if role == "estimator" else "Forecast"
+        picker.setText(PLAIN_NAMES[name] if name in PLAIN_NAMES.keys() - {AUTO} else f"{title}: {plain_name(name)}")
 
     picker = _menu_button(role.title(), fill)
+    picker.setMinimumWidth(150)  # On a small screen a long name gives way.
     context.restyled.connect(relabel)
     relabel()
     return picker
