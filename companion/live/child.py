@@ -71,7 +71,7 @@ class Child:
 
     def __init__(self, patience: float = PATIENCE, *, first: Callable[[], object] | None = None) -> None:
         """`first` is done at once, such as loading what the first call will need."""
-        self.patience, self._memory = patience, MEMORY
+        self.patience = patience
         self._beat = _SPAWN.RawValue(_Beat)
         self._pipe, theirs = _SPAWN.Pipe()
         self._process = _SPAWN.Process(target=_serve, args=(theirs, self._beat, first), daemon=True)
@@ -130,8 +130,8 @@ class Child:
         if (code := self._process.exitcode) is not None:
             return f"it crashed ({signal.strsignal(-code)})" if code < 0 else f"it exited with status {code}"
         with suppress(psutil.Error):
-            if psutil.Process(self._process.pid).memory_info().rss > self._memory:
-                return f"it took over {self._memory / (1 << 30):.2g} GB of memory"
+            if psutil.Process(self._process.pid).memory_info().rss > MEMORY:
+                return f"it took over {MEMORY / (1 << 30):.2g} GB of memory"
         return ""
 
     def kill(self) -> None:
