@@ -4,7 +4,7 @@ import gc
 import io
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 
 
 def warn(message: object) -> None:
-    print(message, file=sys.stderr)
+    """That nobody reads it any more must not end a command, least of all one that sounds alarms."""
+    with suppress(OSError):
+        print(message, file=sys.stderr)
 
 
 @contextmanager

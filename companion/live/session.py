@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-import traceback
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -24,7 +23,7 @@ from companion.live.estimation.plugin_process import PluginPlaces
 from companion.live.estimation.process import Estimation
 from companion.live.preferences import Preferences
 from companion.live.sensor_change import possible_sensor_start
-from companion.live.worker import Worker
+from companion.live.worker import Worker, print_error
 from companion.readings.clock import AHEAD, on_arrival, went_back
 from companion.readings.judge import JUDGED_KINDS, Readings
 from companion.readings.records import Delivered, Record
@@ -248,7 +247,7 @@ class Session:
                 try:
                     listener(changes)
                 except Exception as error:  # The next may be the one that makes the sound.
-                    traceback.print_exception(error)
+                    print_error(error)
 
     def _tick(self) -> None:
         self._absorb()

@@ -3,8 +3,15 @@
 import threading
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 
 from companion.errors import UserError
+
+
+def print_error(error: Exception) -> None:
+    """For a fault that is got over. A terminal that has gone must not make it a worse one."""
+    with suppress(OSError):
+        traceback.print_exception(error)
 
 
 class Worker:
@@ -64,9 +71,9 @@ class Worker:
         except Exception as error:
             problem = str(error) if isinstance(error, UserError) else f"The {self._name} failed: {error!r}."
             if problem != self.problem and not isinstance(error, UserError):
-                traceback.print_exception(error)
+                print_error(error)
             self.problem = problem
         try:
             self._done()
         except Exception as error:
-            traceback.print_exception(error)
+            print_error(error)

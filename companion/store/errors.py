@@ -22,8 +22,11 @@ class LogOutdated(LogError):
 
 class LogDamaged(LogError):
     def __init__(self, cause: str) -> None:
-        super().__init__(f"{cause} Quit Glucose Companion, then run: companion backup --restore latest")
+        super().__init__(cause)
         self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.cause} Quit Glucose Companion, then run: companion backup --restore latest"
 
 
 class LogRefused(LogError):

@@ -17,7 +17,7 @@ from companion.store.folder import refuse_network_folder
 from companion.store.history import StoredHistory
 from companion.store.migration import convert, format1
 from companion.store.tables import export, writes
-from companion.store.tables.rows import as_stored, last_id, select_records, whole_seconds
+from companion.store.tables.rows import as_stored, last_id, select_records, storable, whole_seconds
 from companion.store.tables.schema import version_of, with_ids
 
 __all__ = ["FILE_NAME", "AlarmRecord", "Changes", "Log", "Mark", "as_stored"]
@@ -122,7 +122,7 @@ class Log(StoredHistory):
         with self.database.writing(patience) as connection:
             connection.executemany(
                 "INSERT INTO alarms (time, alarm, state, message, loudness) VALUES (round(? * 1000), ?, ?, ?, ?)",
-                alarms,
+                [(time, alarm, state, storable(text), loudness) for time, alarm, state, text, loudness in alarms],
             )
 
     def alarms(self, most: int) -> list[AlarmRecord]:

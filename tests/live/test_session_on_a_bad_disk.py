@@ -1,6 +1,7 @@
 """Whatever happens to the log, a low alarms, and an entry is either on disk or said not to be."""
 
 import math
+import pickle
 import shutil
 import sys
 from contextlib import suppress
@@ -10,7 +11,7 @@ import pytest
 from companion.live.preferences import Preferences
 from companion.live.session import Session
 from companion.readings.records import Record
-from companion.store.database import LogError
+from companion.store.errors import LogDamaged, LogError
 from companion.store.log import Log
 from tests.support import at, live, raised, readings, stick, wait_for
 
@@ -66,3 +67,28 @@ def test_a_log_deleted_while_running_acknowledges_nothing_more(start_session, da
     shutil.rmtree(data_dir)
     assert not session.deliver([(stick(0, 50), None)])
     assert "urgent_low" in raised(session) and "moved or deleted" in session.history.problem
+
+
+def test_an_alarm_that_names_a_path_of_stray_bytes_holds_up_no_write(start_session):
+    session = start_session()
+    session.trouble("plugins", "caf\udce9.py could not be loaded.")
+    assert session.enter(stick(0, 100))
+    assert [alarm[3] for alarm in session.history.log.alarms(9)] == ["caf?.py could not be loaded."]
+
+
+def test_a_listener_that_fails_silences_no_other_even_with_the_terminal_gone(start_session, monkeypatch):
+    class Gone:
+        def write(self, _):
+            raise OSError(5, "Input/output error")
+
+    session, heard = start_session(), []
+    session.alarm_listeners += [lambda _: 1 / 0, heard.extend]
+    with monkeypatch.context() as patched:
+        patched.setattr("sys.stderr", Gone())
+        session.enter(stick(0, 50))
+    assert "urgent_low" in {change.alarm for change in heard}
+
+
+def test_damage_is_told_in_the_same_words_when_a_child_meets_it():
+    damage = LogDamaged("The log is damaged.")
+    assert str(pickle.loads(pickle.dumps(damage))) == str(damage)

@@ -25,8 +25,12 @@ def as_stored(event: Event) -> Event:
     """The log keeps milliseconds and 12 significant digits; what is shown live is what a replay will see."""
     if not (math.isfinite(event.value) and abs(event.time) < 1e11):
         raise UserError(f"A {event.kind} needs a time and a finite value.")
-    texts = (text.encode(errors="replace").decode() for text in event[3:])
-    return Event(round(event.time * 1000) / 1000, event.kind, float(f"{event.value:.12g}"), *texts)
+    return Event(round(event.time * 1000) / 1000, event.kind, float(f"{event.value:.12g}"), *map(storable, event[3:]))
+
+
+def storable(text: str) -> str:
+    """A path or an argument can hold bytes that are no characters, which SQLite refuses."""
+    return text.encode(errors="replace").decode()
 
 
 def record_as_stored(record: Record) -> Record:

@@ -151,3 +151,20 @@ def test_no_child_outlives_a_kill_even_while_a_plugin_holds_the_lock(record, dat
 
     assert children
     wait_for(lambda: not any(map(alive, children)), 10)
+
+
+def test_it_goes_on_alarming_when_nobody_reads_what_it_prints(data_dir):
+    """As after `companion record 2>&1 | head`."""
+    gone, pipe = os.pipe()
+    os.close(gone)
+    log_now(data_dir, *readings([48]))
+    command, environment = [sys.executable, "-m", "companion", "record"], os.environ | {"PATH": ""}
+    with subprocess.Popen(command, env=environment, stdout=pipe, stderr=pipe) as process, Log.open(data_dir) as log:
+        os.close(pipe)
+        try:
+            wait_for(lambda: log.alarms(9) or process.poll() is not None)
+            log_now(data_dir, *readings([300], source="other"))
+            wait_for(lambda: "high" in {alarm[1] for alarm in log.alarms(9)} or process.poll() is not None)
+            assert process.poll() is None
+        finally:
+            process.kill()
