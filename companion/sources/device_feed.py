@@ -18,6 +18,8 @@ from companion.sources.sink import DeviceStatus, Sink
 T = TypeVar("T")
 
 _LOW_BATTERY = 10
+_FARTHEST_DATE = 1e11
+"""The log would refuse a whole delivery for one date past this, in the year 5138. Only a corrupt packet has one."""
 _DELIVERIES_A_SAVE = 50
 """A cursor that lags does no harm, since the log knows duplicates; saving each would double the writes."""
 
@@ -36,7 +38,7 @@ class DeviceFeed:
     async def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
         """Log records oldest first, under this device's name if they have none. False if they must be fetched again."""
         named = ((event._replace(source=event.source or self.device.id), key) for event, key in records)
-        good = [(event, key) for event, key in named if is_plausible(event)]
+        good = [(event, key) for event, key in named if is_plausible(event) and abs(event.time) < _FARTHEST_DATE]
         self.skip(len(records) - len(good))
         if not good:
             return True

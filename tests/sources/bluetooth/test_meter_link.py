@@ -172,3 +172,10 @@ def test_hi_and_lo_are_known_by_the_number_alone(rig, meter):
         *[(10, ""), (600, "")],
         *[(600, "above")] * 2,
     ]
+
+
+def test_a_result_dated_millennia_ahead_costs_none_of_the_others(rig, meter):
+    rig.start(meter, state="asleep")
+    rig.do(meter.measure, [stick(600, 95), stick(-2e11), stick(60, 50)])
+    until(lambda: rig.status.last_reading or rig.status.alarming)
+    assert [event.value for event in rig.events("fingerstick")] == [95, 50] and rig.status.skipped == 1
