@@ -76,21 +76,22 @@ class Table:
     def __delitem__(self, name: str) -> None:
         del self.headings[name], self._cells.columns[name]
 
-    def place_in_time(self, *, habit: Habit = None, dates_run_on: bool = False, utc: bool = False) -> None:
+    def place_in_time(self, *, habit: Habit = None, utc: bool = False) -> None:
         """Reads the `date` and `time` columns; to be called before events are added.
 
         With `utc`, times that name no zone are in UTC, whatever the user's zone is.
         """
         headings = "utc" if utc else " ".join(self.headings.get(name, "") for name in ("date", "time"))
-        self.times = read_times(
-            self._cells, headings, self.preamble, self.findings, habit=habit, dates_run_on=dates_run_on
-        )
-        if self.headings.keys() >= {"date", "time"} and (counted := self["date"].has(r"^\d{5}$")).any():
-            self.times.utc[counted & ~self["time"].filled()] = np.nan  # A spreadsheet's day count is no midnight.
+        self.times = read_times(self._cells, headings, self.preamble, self.findings, habit)
+        self.close_stray_rows()
+
+    def close_stray_rows(self) -> None:
+        """Comments, the header where it is repeated, and rows that are too wide. It needs the rows' times."""
         undated, name = np.isnan(self.times.utc), "date" if "date" in self.headings else "time"
         if self.headings:
             heading = self.headings[name]
-            self.close(self.where(undated, name, lambda cell: cell.startswith("#") or plain(cell) == heading), NOTHING)
+            stray = self.where(undated, name, lambda cell: cell.startswith("#") or plain(cell) == heading != "")
+            self.close(stray, NOTHING)
         self.close(self[SURPLUS].filled(), "the row has more cells than the header (is a comma not in quotes?)")
 
     def times_in(self, name: str, *, utc: bool = False) -> Floats:
@@ -98,7 +99,7 @@ class Table:
         cells = Cells(
             {"time": self[name]} | ({"date": self["date"]} if "date" in self._cells.columns else {}), self.lines
         )
-        return read_times(cells, "utc" * utc, "", self.findings, habit=None, dates_run_on=False).utc
+        return read_times(cells, "utc" * utc, "", self.findings).utc
 
     def skip(self, rows: Mask, reason: str, column: str | None = None) -> None:
         """Reports the rows, or in a strict format refuses the first, quoting its cell in `column`."""

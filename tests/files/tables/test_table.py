@@ -208,3 +208,27 @@ def test_lines_that_a_spreadsheet_saved_as_single_cells(read):
 def test_one_stray_byte_leaves_the_rest_in_utf8(read):
     found = read("Time,Meter mg/dL,Note\n2024-03-01 08:00,100,Grüße, caf".encode() + b"\xe9\n")
     assert found.of("note")[0].note == "Grüße, café"
+
+
+def test_a_day_count_beside_an_empty_time_is_no_midnight(read):
+    found = read("Date,Time,Fingerstick mg/dL\n45365,08:00,100\n45365,,101\n45366.0,,102\n45366.75,,103\n")
+    assert found.times("fingerstick") == ["2024-03-14 08:00", "2024-03-15 18:00"]
+    assert "(lines 3-4)" in found.summary
+
+
+@pytest.mark.parametrize(
+    ("zone", "time"),
+    [("+01:00", "11:00"), ("-5", "17:00"), ("+5:30", "06:30"), ("UTC + 2", "10:00"), ("GMT+5.5", "06:30")],
+)
+def test_spellings_of_an_offset_in_a_column(read, zone, time):
+    found = read(f"Time;Timezone;Fingerstick mg/dL\n2024-03-14 12:00;{zone};100\n", "Asia/Tokyo")
+    assert found.times("fingerstick", "%H:%M") == [time] and "--timezone" not in found.summary
+
+
+def test_an_offset_in_a_heading_may_have_spaces(read):
+    assert read("Time (UTC - 5),Fingerstick mg/dL\n2024-03-14 12:00,100\n").times("fingerstick", "%H:%M") == ["17:00"]
+
+
+def test_a_zone_that_is_no_offset_is_not_passed_over_in_silence(read):
+    found = read("Time,Timezone,Fingerstick mg/dL\n2024-03-14 12:00,New York,100\n")
+    assert found.times("fingerstick", "%H:%M") == ["12:00"] and "--timezone placed" in found.summary

@@ -1,5 +1,6 @@
 """Every kind of workbook is read, and is refused past a limit before the library sees it."""
 
+import os
 import struct
 
 import pytest
@@ -156,3 +157,13 @@ def test_a_sheet_that_ends_inside_a_record_is_refused_by_name(read, zipped):
     members["xl/worksheets/1.bin"] = members["xl/worksheets/1.bin"][:-7]
     with pytest.raises(UserError, match=r"file\.csv: the workbook cannot be read \(failed to fill"):
         read(zipped(members))
+
+
+def test_a_panic_of_the_library_is_told_in_the_refusal_alone(read, zipped, capfd):
+    members = xlsb(SMALL, TEXTS)
+    texts = members["xl/sharedStrings.bin"]
+    members["xl/sharedStrings.bin"] = texts[:2] + b"\x01" + texts[3:]  # The first record is one byte long.
+    with pytest.raises(UserError, match="the workbook cannot be read"):
+        read(zipped(members))
+    os.write(2, b"afterwards")
+    assert capfd.readouterr().err == "afterwards"

@@ -6,6 +6,7 @@ import numpy as np
 
 from companion.api import DAY, HOUR, MINUTE
 from companion.files.findings import TOTALS
+from companion.files.formats.insulins import LONG_ACTING_NAMES
 from companion.files.formats.spreadsheet.entries import numbered
 from companion.files.formats.spreadsheet.headings import DOSE_WORDS, LONG_ACTING, NO_DOSE
 from companion.files.tables.column import Floats, Mask
@@ -43,7 +44,7 @@ def add_insulin(table: Table) -> None:
     types, names = table["type"], table["insulin-type"]
     doses = summed(table, "insulin")
     if "value" in table.headings:
-        listed = types.has(f"{DOSE_WORDS}|lantus|levemir|tresiba|toujeo") & ~table["unit"].has("/|%|min|^g")
+        listed = types.has(f"{DOSE_WORDS}|{LONG_ACTING_NAMES}") & ~table["unit"].has("/|%|min|^g")
         doses = np.where(listed, table.amounts("insulin", "value", listed & ~types.has(NO_DOSE)), doses)
     elif "insulin-type" in table.headings and "insulin" not in table.headings:
         doses = np.where(names.filled(), read_numbers(table["unit"])[0], np.nan)

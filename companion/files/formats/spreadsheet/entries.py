@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from companion.api import DAY, MINUTE
-from companion.files.findings import NOTHING, Findings
+from companion.files.findings import Findings
 from companion.files.formats.spreadsheet.occasions import usual_time
 from companion.files.formats.spreadsheet.sheet import DITTO, LAYOUT, Sheet
 from companion.files.formats.spreadsheet.slots import GLUCOSE_ROLES, Slot, find_slots
@@ -120,7 +120,7 @@ def _filled_down(column: Column, *, blanks: bool) -> Column:
 def _place_in_time(table: Table, cells: Cells, usual: Floats | None, later: Floats, *, padded: bool) -> None:
     """`usual` has the times of day that the headings of a grid suggest. Assumed times are marked by their source."""
     findings, headings = table.findings, " ".join(table.headings.get(name, "") for name in ("date", "time"))
-    wall = read_wall_clock(cells, headings, table.preamble, findings, habit=None, dates_run_on=False)
+    wall = read_wall_clock(cells, headings, table.preamble, findings)
     assumed = later > 0
     if usual is not None:
         wall.clock[:] = np.where(np.isnan(usual), _named_times(table), usual)
@@ -149,10 +149,7 @@ def _place_in_time(table: Table, cells: Cells, usual: Floats | None, later: Floa
             "Assumed times are marked as such. They serve the logbook and the report, and calibrate nothing."
         )
 
-    undated, name = np.isnan(table.times.utc), "date" if "date" in table.headings else "time"
-    heading = table.headings[name]
-    table.close(table.where(undated, name, lambda cell: cell.startswith("#") or plain(cell) == heading != ""), NOTHING)
-    table.close(table[SURPLUS].filled(), "the row has more cells than the header (is a comma not in quotes?)")
+    table.close_stray_rows()
 
 
 def _named_times(table: Table) -> Floats:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+from companion.files.formats.insulins import LONG_ACTING_NAMES
 from companion.files.formats.spreadsheet.occasions import OCCASION_WORDS, usual_time
 from companion.files.options import SKIP
 from companion.files.tables.glucose import UNIT
@@ -13,10 +14,7 @@ SENSOR_WORDS = r"\b(cgms?|sgv?|egv|dexcom|libre|interstitial)\b"
 METER_WORDS = r"finger|glucometer|capill|kapill|\bstrip|teststr|calibration|blutig|\b(meter|smbg|mbg|bgm)\b"
 GLUCOSE_WORDS = rf"{BLOOD}|gl[uy][ckz](?!ag|ogen|er|osam|ophage|osyl|ated|emic|aemic|amisch)|glicem|sugar level"
 CARB_WORDS = r"\b(carb(?!on)|kohlenhydrat|glucides|koolhydra|kolhydrat|hidratos)|^(cho|kh|ch)\b"
-LONG_ACTING = (
-    r"\blong|\blang|\bslow|\blente?\b|background|lantus|levemir|tresiba|toujeo|basaglar|abasaglar|semglee|glargin"
-    r"|detemir|degludec|\bnph\b|insulatard|protaphan|humulin [ni]\b"
-)
+LONG_ACTING = rf"\blong|\blang|\bslow|\blente?\b|background|{LONG_ACTING_NAMES}"
 DOSE_WORDS = (
     r"\b(insulin|bolus)|humalog|novolog|novorapid|fiasp|apidra|lyumjev|admelog|lispro|\baspart\b|(rapid|short).acting"
 )
@@ -82,7 +80,7 @@ _CLAIMS = {
     "fibre": r"(total |dietary )?(fib(er|re)s?|ballaststoffe)\W*(g|grams)?\W*$",
     "long-acting": _containing(
         rf"({LONG_ACTING}|basal).*(insulin|acting|inject|dose)|insulin.*({LONG_ACTING}|basal)",
-        r"lantus|levemir|tresiba|toujeo|basaglar|glargine|\bnph\b|^basal\W*(ie|iu|u|units?)?\W*$",
+        rf"{LONG_ACTING_NAMES}|^basal\W*(ie|iu|u|units?)?\W*$",
         unless=f"{NO_DOSE}|total|type|name",
     ),
     "insulin": _containing(DOSE_WORDS, unless=f"{NO_DOSE}|basal|type|name|note|{BLOOD}|glucose"),

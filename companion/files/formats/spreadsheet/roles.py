@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from companion.api import DAY, MINUTE
+from companion.files.formats.insulins import LONG_ACTING_NAMES
 from companion.files.formats.spreadsheet import headings
 from companion.files.formats.spreadsheet.headings import BLOOD, PERHAPS_GLUCOSE
 from companion.files.formats.spreadsheet.occasions import AFTER, BEFORE, usual_time
@@ -35,7 +36,7 @@ _EMPTY = r"^(\W*|n/?a|nan|null|none)$"
 _PAST_RANGE = r"^(lo|low|hi|high|[<>].*)$"
 _SECOND_BEST = r"\bnet\b|netto|select|program|request|plan"
 _ON_TOP = r"corr|korr|extend|square"
-_INSULIN_NAME = rf"{headings.DOSE_WORDS}|^(long|rapid|short|fast|slow)(.acting)?$|lantus|levemir|tresiba|toujeo"
+_INSULIN_NAME = rf"{headings.DOSE_WORDS}|^(long|rapid|short|fast|slow)(.acting)?$|{LONG_ACTING_NAMES}"
 _EITHER = "may be glucose or something else"
 _GLUCOSE_UNIT = rf"{UNIT}|\bg ?/ ?l\b"
 

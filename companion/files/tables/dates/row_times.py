@@ -16,6 +16,7 @@ from companion.files.tables.encodings import plain
 
 _LAST = 230 * 365 * DAY
 _SAMPLED_ROWS = 200
+_OFFSET = r"([-+−]) ?(1[0-4]|0?\d)(?::?(\d\d)|[.,](5|75)0?)?"
 
 
 class WallClock(NamedTuple):
@@ -31,23 +32,14 @@ class WallClock(NamedTuple):
     """Seconds ahead of UTC."""
 
 
-def read_times(
-    cells: Cells, headings: str, preamble: str, findings: Findings, *, habit: Habit, dates_run_on: bool
-) -> Times:
-    """With `dates_run_on`, an empty date cell means the date above it."""
-    wall = read_wall_clock(cells, headings, preamble, findings, habit=habit, dates_run_on=dates_run_on)
-    return place_times(wall, findings)
+def read_times(cells: Cells, headings: str, preamble: str, findings: Findings, habit: Habit = None) -> Times:
+    return place_times(read_wall_clock(cells, headings, preamble, findings, habit), findings)
 
 
-def read_wall_clock(
-    cells: Cells, headings: str, preamble: str, findings: Findings, *, habit: Habit, dates_run_on: bool
-) -> WallClock:
+def read_wall_clock(cells: Cells, headings: str, preamble: str, findings: Findings, habit: Habit = None) -> WallClock:
     date, time = cells.columns.get("date"), cells.columns.get("time")
     fields = take_apart(date or cells.columns["time"])
     if date and time:
-        if dates_run_on:
-            above = np.maximum.accumulate(np.where(date.filled(), np.arange(len(cells.lines)), 0))
-            fields = Fields(*(field[above] for field in vars(fields).values()))
         fields = _combined(fields, take_apart(_as_clock(time)), timed=time.filled())
     if half := cells.columns.get("half"):
         for spelling, start in ((r"^a\.?m?\.?$", 0), (r"^p\.?m?\.?$", 12 * HOUR)):
@@ -55,16 +47,19 @@ def read_wall_clock(
             fields.clock[rows] = fields.clock[rows] % (12 * HOUR) + start
             fields.twelve_hour[rows] = 1
     if zone := cells.columns.get("zone"):
-        offsets = zone.map(lambda cell: _offset_in(re.sub(r"^(?=[-+]\d\d:?\d\d$)", "utc", plain(cell))), float)
-        fields.offset = np.where(np.isnan(fields.offset), offsets, fields.offset)
+        fields.offset = np.where(np.isnan(fields.offset), zone.map(_offset_of_cell, float), fields.offset)
     days = read_days(fields, cells.lines, preamble, findings, habit=habit)
     clock, offset = fields.clock, fields.offset
     counted = np.flatnonzero(np.isfinite(fields.count))
     days[counted], within = np.divmod(fields.count[counted], DAY)
+    if date and time:  # A spreadsheet's count of whole days is a date, and no midnight.
+        within[(within == 0) & np.isnan(offset[counted]) & ~time.filled()[counted]] = np.nan
     clock[counted] = np.where(np.isnan(clock[counted]), within, clock[counted])
     if not (date and time):
         _fill_midnights(days, clock)
     offset[np.isnan(offset)] = _offset_in(headings)
+    if zone and (zone.filled() & np.isfinite(days) & np.isnan(offset)).any():
+        findings.remark("Some rows name a zone that is no offset such as +01:00, so --timezone placed them.")
     return WallClock(days, clock, fields.twelve_hour > 0, offset)
 
 
@@ -124,7 +119,15 @@ def _fill_midnights(days: Floats, clock: Floats) -> None:
 
 def _offset_in(headings: str) -> float:
     """The offset that a heading such as `Time (GMT+02:00)` names."""
-    found = re.search(r"\b(?:gmt|utc) ?(?:([-+−])(\d\d?):?(\d\d)?)?(?!\w)", headings)
+    found = re.search(rf"\b(?:gmt|utc) ?(?:{_OFFSET})?(?!\w)", headings)
     if not found:
         return np.nan
-    return (int(found[2] or 0) * HOUR + int(found[3] or 0) * MINUTE) * (1 if found[1] == "+" else -1)
+    sign, hours, minutes, fraction = found.groups("0")
+    return (float(f"{hours}.{fraction}") * HOUR + int(minutes) * MINUTE) * (1 if sign == "+" else -1)
+
+
+def _offset_of_cell(cell: str) -> float:
+    """It need not say UTC. But a bare -300 is more likely minutes than three hours, and is not read."""
+    text = plain(cell)
+    bare = re.fullmatch(_OFFSET, text) and not re.fullmatch(r".\d{3}", text)
+    return _offset_in(f"utc{text}" if bare else text)

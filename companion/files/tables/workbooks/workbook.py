@@ -5,10 +5,13 @@ The libraries are loaded only when a file is a workbook.
 
 import csv
 import io
+import os
+import threading
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 from typing import IO, Self
 
 from companion.errors import UserError
@@ -16,6 +19,7 @@ from companion.files.tables import limits
 
 XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _DAY_ZERO = datetime.fromisoformat("1899-12-31")
+_redirecting = threading.Lock()
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -77,7 +81,8 @@ class Workbook:
         from python_calamine import CalamineError
 
         try:
-            yield
+            with _without_standard_error():
+                yield
         except BaseException as error:
             # A panic in the library is no `Exception`, and its class cannot be imported.
             if (
@@ -86,6 +91,18 @@ class Workbook:
             ):
                 raise _unreadable(self._name, error) from error
             raise
+
+
+@contextmanager
+def _without_standard_error() -> Iterator[None]:
+    """Before it raises a panic, the library writes it there, past Python and perhaps with pages of backtrace."""
+    with _redirecting, ExitStack() as stack:
+        with suppress(OSError), Path(os.devnull).open("wb") as nowhere:  # A program may have none.
+            kept = os.dup(2)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, 2)
+            os.dup2(nowhere.fileno(), 2)
+        yield
 
 
 def _unreadable(name: str, cause: object) -> UserError:

@@ -149,3 +149,16 @@ def test_a_table_beside_is_not_given_the_wrong_times(read):
 def test_several_people_in_one_table_are_pointed_out(read):
     rows = "".join(f"{person},2024-03-01 08:0{minute},100\n" for person in "AB" for minute in (0, 5))
     assert "several IDs" in read("id,time,gl\n" + rows).summary
+
+
+@pytest.mark.parametrize("name", ["Lantus", "Semglee", "Degludec", "Insulatard", "Humulin N"])
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Time,Fingerstick mg/dL,{}\n2024-03-14 22:00,100,18\n",
+        "Time,Type,Value\n2024-03-14 22:00,{},18\n",
+        "Day,Time,Metric,Unit,Amount\n2024-03-14,22:00,Insulin ({}),IU,18\n",
+    ],
+)
+def test_every_layout_knows_the_same_long_acting_insulins(read, table, name):
+    assert [(event.value, event.note) for event in read(table.format(name)).of("insulin")] == [(18, "long-acting")]
