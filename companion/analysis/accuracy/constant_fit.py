@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from companion.analysis.accuracy import fingersticks
 from companion.analysis.arrays import Floats
-from companion.api import MINUTE, Event, Setting
+from companion.api import Event, Setting
 from companion.errors import UserError
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
@@ -16,7 +17,6 @@ from companion.estimation.setup import Setup
 
 Constants = dict[str, float]
 
-QUICK_REPEAT = 30 * MINUTE
 FEWEST_FINGERSTICKS = 5
 GRADIENT_STEPS = 7
 STRETCH_FACTORS = (2.0, 1.3)
@@ -30,12 +30,11 @@ class ScoredRecording:
         results = replay(events, self._setup, registry)
         if results.faults:
             raise UserError(str(results.faults[0]))
-        self.scored: dict[float, float] = {}
-        last = -np.inf
-        for check in results.checks:
-            if check.before and check.before.status == "ok" and check.time > max(since, last + QUICK_REPEAT):
-                self.scored[check.time] = check.value
-            last = check.time
+        self.scored = {
+            check.time: check.value
+            for check in fingersticks.scored(results.checks)
+            if check.before and check.before.status == "ok" and check.time > since
+        }
 
     def errors(self, constants: Constants) -> Floats:
         """Relative errors. Where there is no estimate, or the plugin fails, the error is 100%."""

@@ -1,4 +1,4 @@
-"""Which fingersticks an estimator is scored on. `evaluate` and the Calibration page both ask here."""
+"""Which fingersticks an estimator is scored on. `evaluate`, `fit` and the Calibration page all ask here."""
 
 import math
 from collections.abc import Sequence

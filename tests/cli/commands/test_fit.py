@@ -31,7 +31,8 @@ def fit(companion, tmp_path):
             events = []
             for hour, gain in enumerate(gains):
                 time, current = 1_700_000_000 + 3600 * hour, 15 + 5 * (hour % 4)
-                events += [Event(time, "isig", current), Event(time + 1, "fingerstick", gain * current + 10)]
+                value, flag = (600, "above") if gain == "HI" else (gain * current + 10, "")
+                events += [Event(time, "isig", current), Event(time + 1, "fingerstick", value, flag=flag)]
             with file.open("w") as stream:
                 write_events(events, stream)
         return companion("fit", estimator, *files, "--plugin", tmp_path / "line.py")
@@ -60,3 +61,8 @@ def test_what_is_held_out_does_not_shape_the_fit(fit, people):
 def test_it_says_why_it_cannot_fit(fit):
     assert "person-1.csv: line has a number to compare with 2 fingersticks" in fit([5] * 8, [5] * 2)[2]
     assert "nothing to fit" in fit([5] * 8, estimator="sensor")[2]
+
+
+def test_a_meters_hi_is_no_number_to_fit_to(fit):
+    count, _, after = held_out(fit([5] * 12 + ["HI"])[1])
+    assert count == 4 and after < 0.1
