@@ -1,7 +1,7 @@
 """One person's files or log, as `report` and `meals` take them."""
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +12,7 @@ import typer
 from companion.analysis.estimated import EstimatedCurve, estimate_in_hindsight
 from companion.analysis.period import Period, latest_period
 from companion.analysis.tables import counted
+from companion.api import Event
 from companion.cli.common import open_log, progress_bar, read_recording, user_preferences, warn
 from companion.cli.plugin_options import load_registry
 from companion.errors import UserError
@@ -45,6 +46,14 @@ class PersonData:
             return estimate_in_hindsight(self.history, self.setup, registry, progress, period)
 
 
+def without_the_future(events: Sequence[Event]) -> tuple[ListHistory, str]:
+    """What files date in the future is left out, as it would be once imported. Also returns a sentence that says so."""
+    if not (ahead := dated_ahead(events, time.time())):
+        return ListHistory(events), ""
+    history = ListHistory(event for event in events if event not in ahead)
+    return history, f"Left out {counted(len(ahead), 'event')} dated in the future."
+
+
 @contextmanager
 def person_data(
     files: list[Path] | None,
@@ -54,17 +63,13 @@ def person_data(
     columns: str | None,
     data_dir: Path | None,
 ) -> Iterator[PersonData]:
-    """What files date in the future is left out, as it would be once imported."""
     preferences = user_preferences(data_dir)
     zone = find_zone(timezone) if files or timezone else preferences.zone()
     if files:
-        events = read_recording(files, zone, date_order, unit, columns).events()
-        if ahead := dated_ahead(events, time.time()):
-            warn(
-                f"Left out {counted(len(ahead), 'event')} dated in the future. Check --timezone and the device's clock."
-            )
-            events = [event for event in events if event not in ahead]
-        yield PersonData(ListHistory(events), Setup(zone=zone), preferences.unit, data_dir)
+        history, left_out = without_the_future(read_recording(files, zone, date_order, unit, columns).events())
+        if left_out:
+            warn(f"{left_out} Check --timezone and the device's clock.")
+        yield PersonData(history, Setup(zone=zone), preferences.unit, data_dir)
     else:
         with open_log(data_dir) as log:
             yield PersonData(log, replace(preferences.setup(), zone=zone), preferences.unit, data_dir)

@@ -1,7 +1,6 @@
 """`read`, `replay`, `evaluate` and `report`. Each keyword is the command's option of that name."""
 
 import json as json_module
-import time
 import warnings as python_warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -20,19 +19,26 @@ from companion.analysis.gathering import report_on
 from companion.analysis.report.report import MEASURED_KINDS
 from companion.analysis.report.tables import NOTHING_MEASURED
 from companion.api import Estimator, Forecaster, Plugin, SettingValue
-from companion.cli.common import read_options, user_preferences
-from companion.cli.person_data import PersonData
+from companion.cli.common import check_output, read_options, user_preferences
+from companion.cli.person_data import PersonData, without_the_future
 from companion.cli.plugin_options import load_registry, make_setup, setting_values
 from companion.cli.replay_output import write_alarms, write_rows
 from companion.errors import UserError
 from companion.estimation import hindsight as in_hindsight
 from companion.estimation import replay as in_order
-from companion.estimation.history import ListHistory
 from companion.estimation.plugins.needs import why_idle, why_silent
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import AUTO, DEFAULT_FORECASTER, Setup
-from companion.notebook.tables import Events, PathLike, as_written, events_table, paths_of, recording_of, scores_table
-from companion.readings.clock import dated_ahead
+from companion.notebook.tables import (
+    Events,
+    PathLike,
+    as_written,
+    events_table,
+    path_of,
+    paths_of,
+    recording_of,
+    scores_table,
+)
 from companion.units import Unit
 from companion.zones import find_zone
 
@@ -93,19 +99,23 @@ def replay(
     with _bad_input():
         if hindsight and alarms:
             raise UserError("hindsight cannot go with alarms: an alarm never knows what came later.")
-        zone, folder = find_zone(timezone), next(iter(paths_of(data_dir)), None)
+        zone, folder = find_zone(timezone), path_of(data_dir)
+        events = events if isinstance(events, pd.DataFrame) else paths_of(events)
+        rows_file, alarms_file = path_of(out), None if isinstance(alarms, bool) else path_of(alarms or None)
+        for path in filter(None, (rows_file, alarms_file)):
+            check_output(path, events if isinstance(events, list) else ())
         registry = load_registry(folder, paths_of(plugin))
         setup = make_setup(registry, _named(estimator, registry), _named(forecaster, registry), _changes(set), zone)
         given = recording_of(events, read_options(zone, date_order, unit, columns)).events()
         results = (in_hindsight.hindsight if hindsight else in_order.replay)(given, setup, registry)
         idle = why_idle(setup.estimator, registry, given) or why_silent(setup.estimator, registry, results)
         _warn([idle, *results.faults])
-        rows = as_written(partial(write_rows, results.rows), out)
+        rows = as_written(partial(write_rows, results.rows), rows_file)
         if not alarms:
             return rows
         settings = user_preferences(folder).alarms if my_alarms else AlarmSettings()
         changes = replay_alarms(given, results, replace(settings, warnings=warnings or settings.warnings), zone)
-        raised = as_written(partial(write_alarms, changes), None if alarms is True else alarms)
+        raised = as_written(partial(write_alarms, changes), alarms_file)
         return raised if alarms is True else rows
 
 
@@ -136,7 +146,7 @@ def evaluate(  # type: ignore[misc]
     returns the command's JSON, which has more. Naming any plugin runs only those that are named.
     """
     with _bad_input():
-        zone, registry = find_zone(timezone), load_registry(next(iter(paths_of(data_dir)), None), paths_of(plugin))
+        zone, registry = find_zone(timezone), load_registry(path_of(data_dir), paths_of(plugin))
         chosen = entrants(
             registry, *([_named(its, registry) for its in _listed(them)] for them in (estimator, forecaster))
         )
@@ -171,13 +181,12 @@ def report(
     with _bad_input():
         zone = find_zone(timezone)
         given = recording_of(events, read_options(zone, date_order, unit, columns)).events()
-        ahead = dated_ahead(given, time.time())
-        history = ListHistory(event for event in given if event not in ahead)
-        data = PersonData(history, Setup(zone=zone), Unit.MGDL, next(iter(paths_of(data_dir)), None))
+        history, left_out = without_the_future(given)
+        data = PersonData(history, Setup(zone=zone), Unit.MGDL, path_of(data_dir))
         made = report_on(history, data.period(MEASURED_KINDS, days), zone, data.look_back)
         if made is None:
             raise UserError(NOTHING_MEASURED)
-    _warn([ahead and f"Left out {len(ahead):,} events dated in the future.", made.estimate_problem])
+    _warn([left_out, made.estimate_problem])
     found: dict[str, Any] = json_module.loads(report_json(made))
     return found
 

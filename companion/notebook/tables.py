@@ -10,6 +10,7 @@ from typing import Any, TextIO
 import pandas as pd
 
 from companion.api import Event
+from companion.cli.common import output
 from companion.errors import UserError
 from companion.files.reading import ReadOptions, Recording, read_files
 
@@ -22,6 +23,10 @@ _TEXTS = ("kind", "source", "flag", "note", "estimator", "status", "alarm", "sta
 
 def paths_of(paths: PathLike | Iterable[PathLike] | None) -> list[Path]:
     return [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths or ())]
+
+
+def path_of(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path).expanduser()
 
 
 def recording_of(events: Events, options: ReadOptions) -> Recording:
@@ -47,11 +52,12 @@ def events_table(events: Sequence[Event]) -> pd.DataFrame:
     return table.assign(time=times.dt.as_unit("ns"))
 
 
-def as_written(write: Callable[[TextIO], None], path: PathLike | None) -> pd.DataFrame:
+def as_written(write: Callable[[TextIO], None], path: Path | None) -> pd.DataFrame:
     """What a command would write, as a table; with a `path` it is written there too."""
     write(stream := io.StringIO(newline=""))
     if path is not None:
-        Path(path).expanduser().write_text(stream.getvalue(), encoding="utf-8", newline="")
+        with output(path) as file:
+            file.write(stream.getvalue())
     stream.seek(0)
     table = pd.read_csv(stream, dtype=str, keep_default_na=False)
     numbers = {name: pd.to_numeric(table[name]).astype(float) for name in table.columns[1:] if name not in _TEXTS}

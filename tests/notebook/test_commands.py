@@ -81,3 +81,13 @@ def test_a_failing_plugin_is_a_warning_and_bad_input_a_value_error(files):
     ):
         with pytest.raises(ValueError, match=cause):
             call()
+
+
+def test_replay_writes_as_the_command_does(files, tmp_path):
+    before = files[0].read_bytes()
+    for option in ("out", "alarms"):
+        with pytest.raises(ValueError, match="being read"):
+            package.replay(files[0], forecaster="hold", **{option: files[0]}, **UTC)
+    assert files[0].read_bytes() == before
+    rows = package.replay(files[0], forecaster="hold", out=tmp_path / "rows.csv.gz", **UTC)
+    assert len(pd.read_csv(tmp_path / "rows.csv.gz")) == len(rows)
