@@ -3,16 +3,12 @@
 It prints the tables of docs/alarms.md. A recording with a raw signal and a vendor's glucose is replayed as it is.
 """
 
-import os
-import sys
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC
 from pathlib import Path
-from unittest.mock import patch
 
 from companion.alarms.alarms import Alarms
-from companion.alarms.excursions import Excursions
 from companion.alarms.kinds import URGENT_LOW
 from companion.alarms.replay import run_alarms
 from companion.alarms.settings import AlarmSettings
@@ -21,29 +17,27 @@ from companion.estimation.outputs import Results
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
 from companion.estimation.setup import Setup
-from companion.files.reading import ReadOptions, read_files
+from training.recordings import read_recording, recording_files, recordings_folder
 
 TYPE_1 = ("azt1d", "uom", "medtronic", "dexcom-raw")
 
 
-def sounding(events: Sequence[Event], results: Results, settings: AlarmSettings) -> tuple[Counter[str], set[object]]:
+def sounding(events: Sequence[Event], results: Results) -> Counter[str]:
     """Someone snoozes each alarm as soon as it sounds, for its usual time.
 
     An episode runs from an alarm's raising to its clearing, and counts if it sounds at all.
     """
-    alarms, counts, heard, lows = Alarms(settings, UTC), Counter[str](), set[str](), set[object]()
+    alarms, counts, heard = Alarms(AlarmSettings(), UTC), Counter[str](), set[str]()
     for now, changes in run_alarms(alarms, events, results):
         for change in changes:
             if change.state == "raised":
                 heard.discard(change.alarm)
-                if change.alarm in (URGENT_LOW, "low"):
-                    lows.add((change.alarm, now))
             if change.loudness:
                 counts["snoozes"] += 1
                 counts["episodes"] += change.alarm not in heard
                 heard.add(change.alarm)
                 alarms.snooze(change.alarm, now)
-    return counts, lows
+    return counts
 
 
 def very_lows_missed(events: Sequence[Event], results: Results) -> tuple[int, int]:
@@ -55,7 +49,7 @@ def very_lows_missed(events: Sequence[Event], results: Results) -> tuple[int, in
 
 
 def measure(path: Path, registry: Registry) -> Counter[str]:
-    events = read_files([path], ReadOptions(UTC)).events()
+    events = read_recording(path)
     results = replay(
         events, Setup(forecaster="adaptive" if path.parent.name in TYPE_1 else None, virtual_takes_over=False), registry
     )
@@ -63,19 +57,14 @@ def measure(path: Path, registry: Registry) -> Counter[str]:
     found = Counter(readings=len(rows), trusted=sum(row.status == "ok" for row in rows))
     found["very low"], found["missed"] = very_lows_missed(events, results)
     if path.parent.name in TYPE_1:
-        after, lows = sounding(events, results, AlarmSettings())
-        # Before: every kind sounds, and a snooze covers its own kind alone.
-        with patch("companion.alarms.alarms.WORSE", {"low": (URGENT_LOW,)}), patch.object(Excursions, "heed"):
-            before, lows_before = sounding(events, results, AlarmSettings(sounds={}))
-        found.update(after + Counter({f"{name} before": count for name, count in before.items()}))
-        found["lows lost"] = len(lows_before - lows)
+        found.update(sounding(events, results))
         found["minutes"] = round((events[-1].time - events[0].time) / 60)
     return found
 
 
 def main(folder: Path) -> None:
     registry, sets, least = Registry.discover(), dict[str, Counter[str]](), dict[str, float]()
-    for path in sorted(folder.glob("*/*.csv*")):
+    for path in recording_files(folder):
         found = measure(path, registry)
         for name in (path.parent.name, "All"):
             sets.setdefault(name, Counter()).update(found)
@@ -87,14 +76,11 @@ def main(folder: Path) -> None:
     for name, its in sets.items():
         trusted = f"{its['trusted'] / its['readings']:.2%} | {least[name]:.1%}"
         print(f"| {name} | {its['readings']:,} | {trusted} | {its['very low']:,} | {its['missed']} |")
-    print("\n| Set | Episodes a day before | After | Snoozes a day before | After | Lows lost or later |")
-    print("|---" * 6 + "|")
+    print("\n| Set | Episodes a day | Snoozes a day |\n" + "|---" * 3 + "|")
     for name, its in sets.items():
         if days := its["minutes"] * 60 / DAY:
-            rates = (its[key] / days for key in ("episodes before", "episodes", "snoozes before", "snoozes"))
-            print(f"| {name} | {' | '.join(f'{rate:.1f}' for rate in rates)} | {its['lows lost']} |")
+            print(f"| {name} | {its['episodes'] / days:.1f} | {its['snoozes'] / days:.1f} |")
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    main(Path(sys.argv[1]))
+    main(recordings_folder())

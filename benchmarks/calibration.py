@@ -1,12 +1,11 @@
-"""The calibration methods on real fingersticks, and the recovery of Lunn's sensor model from simulated people.
+"""The calibration methods on real fingersticks.
 
-python -m benchmarks.calibration [RECORDINGS] [PART]
+python -m benchmarks.calibration RECORDINGS [PART]
 
-The parts are `fusion` (with the vendor and the alarms), `others` and `sensor-model`. Without one, all are run.
+The parts are `fusion` (with the vendor and the alarms) and `others`. Without one, both are run.
 """
 
 import sys
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC
 from pathlib import Path
@@ -16,21 +15,15 @@ import numpy as np
 
 from companion.alarms.replay import replay_alarms
 from companion.alarms.settings import AlarmSettings
-from companion.analysis.sensor_model.sampler import Model
-from companion.analysis.sensor_model.stretches import find_stretches
-from companion.analysis.sensor_model.table import characterize
 from companion.api import DAY, MINUTE, SettingValue
-from companion.cli.commands.characterize import ITERATIONS
-from companion.cli.commands.simulate import DAYS, simulated_life, with_sensor
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
 from companion.estimation.setup import DEFAULT_FORECASTER, Setup
-from companion.simulation.sensor import TABLE_I, VirtualSensor
 from training.fusion_prior import chosen_prior
 from training.fusion_wearers import RAW, Wearer, fusion_with, read_wearers
+from training.recordings import recordings_folder
 
 LOW_ALARMS = ("urgent_low", "low", "low_soon")
-SIMULATED_PEOPLE = 12
 
 
 class Method(NamedTuple):
@@ -158,27 +151,10 @@ def fusion_tables(wearers: Sequence[Wearer]) -> str:
     )
 
 
-def recovery_table() -> str:
-    people = [
-        list(with_sensor(simulated_life(seed, DAYS, UTC), VirtualSensor(seed))) for seed in range(SIMULATED_PEOPLE)
-    ]
-    began = time.process_time()
-    table = characterize([stretch for events in people for stretch in find_stretches(events)], ITERATIONS)
-    seconds = time.process_time() - began
-    drawn = TABLE_I._asdict() | {"rho": (TABLE_I.rho_low + TABLE_I.rho_high) / 2}
-    rows = [
-        [f"`{name}`", f"{drawn[name]:g}", f"{row.median:.3f} ({row.low:.3f} to {row.high:.3f})", f"{row.r_hat:.2f}"]
-        for name, row in table[Model.AUTOREGRESSIVE].items()
-    ]
-    note = f"{SIMULATED_PEOPLE} simulated people of {DAYS:g} days; all three models in {seconds:.0f} s of CPU time."
-    return f"{_markdown(['Parameter', 'Drawn from', 'Fitted (95% interval)', 'R̂'], rows)}\n\n{note}"
-
-
 def tables(recordings: Path, only: str | None = None) -> str:
     parts: dict[str, Callable[[], str]] = {
         "fusion": lambda: fusion_tables(read_wearers(recordings)),
         "others": lambda: others_table(read_wearers(recordings)),
-        "sensor-model": recovery_table,
     }
     if only and only not in parts:
         sys.exit(f"The parts are {', '.join(parts)}, not {only!r}.")
@@ -186,4 +162,4 @@ def tables(recordings: Path, only: str | None = None) -> str:
 
 
 if __name__ == "__main__":
-    print(tables(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings"), *sys.argv[2:3]))
+    print(tables(recordings_folder(), *sys.argv[2:3]))

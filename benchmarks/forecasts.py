@@ -1,11 +1,10 @@
 """Forecasts and early warnings through the real monitor and alarms, each person left out of whatever was fitted.
 
-    python -m benchmarks.forecasts [RECORDINGS [FOLDS]]
+    python -m benchmarks.forecasts RECORDINGS [FOLDS]
 
 It replays everyone with every forecaster: about eight minutes of one core, after fitting what FOLDS does not hold.
 """
 
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -30,7 +29,8 @@ from companion.api import Event
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
 from companion.estimation.setup import Setup
-from training.forecast import FITTED_ON, TYPE_1, read_people, recordings_folder
+from training.forecast import FITTED_ON, TYPE_1
+from training.recordings import read_people, recording_files, recordings_folder
 
 FORECASTERS = ("adaptive", "ar", "ar2", "hold")
 FIFTEEN_MINUTES, VENDOR, RAW = "uom, 15-minute sensors", "medtronic, vendor's glucose", "medtronic, calibrated raw"
@@ -67,6 +67,7 @@ class Trial(NamedTuple):
 
 
 def tables(recordings: Path) -> str:
+    recording_files(recordings, (*FITTED_ON, "medtronic"))  # A missing set is named now, not minutes from now.
     registry = Registry.discover(None)
     trials = [*_held_out(recordings, registry), *_other_sensors(recordings, registry)]
     return "\n\n".join(part(trials) for part in (_paths, _groups, _warnings)) + "\n"
@@ -146,22 +147,5 @@ def _warnings(trials: Sequence[Trial]) -> str:
     return markdown("Other people, limits and forecasters", header, rows)
 
 
-def _speed(recordings: Path) -> str:
-    """What each forecaster adds to a replay, with its learning and the monitor's handling of it."""
-    registry, events = Registry.discover(None), next(iter(read_people(recordings, ["cgmacros"]).values()))
-
-    def least_seconds(forecaster: str | None) -> float:
-        clock = [time.process_time()]
-        for _ in range(5):
-            replay(events, Setup("sensor", forecaster), registry)
-            clock.append(time.process_time())
-        return float(np.diff(clock).min())
-
-    without, count = least_seconds(None), len(readings_of(events).times)
-    costs = [f"{1e6 * (least_seconds(name) - without) / count:.0f}" for name in FORECASTERS]
-    return markdown("Microseconds of CPU a forecast", [f"`{name}`" for name in FORECASTERS], [costs])
-
-
 if __name__ == "__main__":
     print(tables(recordings_folder()))
-    print(_speed(recordings_folder()))

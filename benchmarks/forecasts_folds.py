@@ -6,7 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from companion.api import Event
-from training.forecast import FITTED_ON, fit, lessons_of, read_people
+from training.forecast import FITTED_ON, fit, lessons_of
+from training.recordings import read_people
 
 FOLDS = 5
 

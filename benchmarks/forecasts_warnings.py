@@ -1,6 +1,6 @@
 """The three choices of warnings on people with type 1 diabetes, each left out of whatever was fitted.
 
-    python -m benchmarks.forecasts_warnings [RECORDINGS [FOLDS]]
+    python -m benchmarks.forecasts_warnings RECORDINGS [FOLDS]
 
 Two to three minutes, once the folder FOLDS holds the coefficients that the first run fits.
 """
@@ -28,7 +28,8 @@ from companion.estimation.plugins.registry import Registry
 from companion.estimation.replay import replay
 from companion.estimation.setup import Setup
 from companion_forecast.series import Array
-from training.forecast import TYPE_1, recordings_folder
+from training.forecast import TYPE_1
+from training.recordings import recordings_folder
 
 EARLY_THRESHOLDS = (0.25, 0.28, 0.31)
 MOST_FALSE_A_DAY = 1.25

@@ -125,6 +125,8 @@ def fuzz(parser: str, seconds: str, folder: Path) -> None:
 
 
 def main() -> None:
+    if not sys.argv[1:] or sys.argv[1] not in (*PARSERS, "--seeds", "--fuzz"):
+        sys.exit(f"Name one of the parsers: {', '.join(PARSERS)}.")
     if sys.argv[1] == "--seeds":
         gather_seeds(Path(sys.argv[2]))
     elif sys.argv[1] == "--fuzz":

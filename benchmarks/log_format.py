@@ -1,6 +1,6 @@
 """The log's size and speed. docs/storage.md has the figures.
 
-python -m benchmarks.log_format size [RECORDINGS]   bytes an event, for each kind of log
+python -m benchmarks.log_format size RECORDINGS     bytes an event, for each kind of log
 python -m benchmarks.log_format year                the simulated year: size, and reading it
 python -m benchmarks.log_format migrate FOLDER      migrating a copy of a format-1 log, beside a live run
 """
@@ -14,16 +14,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from datetime import UTC
 from pathlib import Path
 
 from benchmarks.year_log import make_log
 from companion.api import DAY, Event
-from companion.files.reading import ReadOptions, read_files
 from companion.readings.clock import on_arrival
 from companion.store.buffered_log import BufferedLog
 from companion.store.imports import import_events
 from companion.store.log import Log
+from training.recordings import read_recording, recording_files, recordings_folder
 
 _WATCHED = ("glucose", "isig", "counts", "fingerstick", "sensor_stop")
 
@@ -54,18 +53,19 @@ def follow_for_a_year(folder: Path, source: str, key: Callable[[int, Event], str
 
 
 def sizes(scratch: Path, recordings: Path) -> None:
+    paths = recording_files(recordings)
     follow_for_a_year(scratch / "followed", "nightscout", lambda _, its: f"{its.time // 60:.0f}:{its.value:g}")
     show_size("A year of followed CGM", scratch / "followed")
     follow_for_a_year(
         scratch / "worn", "cgm", lambda step, _: f"{1766000000 + step // 4032 * 1209600}:{step % 4032 * 5}"
     )
     show_size("A year of Bluetooth CGM", scratch / "worn")
-    for group in sorted(path for path in recordings.glob("*") if path.is_dir()):
-        files = sorted(group.glob("*.csv.gz"))
+    for group in sorted({path.parent for path in paths}):
+        files = [path for path in paths if path.parent == group]
         for label, kinds in (("imported", None), ("imported, CGM only", {"glucose"})):
             found = []
             for file in files:
-                events = read_files([file], ReadOptions(UTC)).events()
+                events = read_recording(file)
                 if events := [event for event in events if not kinds or event.kind in kinds]:
                     with Log.open(scratch / "imported") as log:
                         import_events(log, events)
@@ -130,18 +130,23 @@ def _timed(call: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def main(what: str, given: str = "../shared/recordings") -> None:
+def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        if what == "size":
-            sizes(scratch, Path(given))
-        elif what == "migrate":
-            migrate(scratch, Path(given))
-        else:
-            make_log(scratch, 365)
-            show_size("The simulated year", scratch)
-            show_reading(scratch)
+        match sys.argv[1:]:
+            case ["size", *_]:
+                sizes(scratch, recordings_folder(2))
+            case ["migrate", folder] if Path(folder, "log.sqlite").is_file():
+                migrate(scratch, Path(folder))
+            case ["migrate", folder]:
+                sys.exit(f"There is no log.sqlite in {folder}.")
+            case ["year"]:
+                make_log(scratch, 365)
+                show_size("The simulated year", scratch)
+                show_reading(scratch)
+            case _:
+                sys.exit(__doc__)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

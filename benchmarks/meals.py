@@ -1,6 +1,6 @@
 """The answers about meals on real people: false differences under shuffled names, and estimated rises against the CGM.
 
-    python -m benchmarks.meals [RECORDINGS] [SHUFFLES]
+    python -m benchmarks.meals RECORDINGS [SHUFFLES]
 
 `bigideas` and `uom` name their meals. `cgmacros` does not, but served the same meals again: those with the same grams
 get one name. Few of these names recur often, so a harder trial also deals five names at random to all meals. To
@@ -15,7 +15,6 @@ is left out there, since its people take insulin.
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import UTC
 from functools import partial
 from pathlib import Path
 from random import Random
@@ -32,8 +31,7 @@ from companion.api import DAY, HOUR, MINUTE, Event
 from companion.estimation.history import ListHistory
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
-from companion.files.options import ReadOptions
-from companion.files.reading import read_files
+from training.recordings import read_recording, recording_files, recordings_folder
 
 SETS = ("cgmacros", "bigideas", "uom")
 MOST_DAYS = 14
@@ -47,7 +45,7 @@ Figures = dict[str, list[float]]
 
 
 def read(path: Path) -> list[Event]:
-    events = [its for its in sorted(read_files([path], ReadOptions(UTC)).events()) if its.kind != "basal_rate"]
+    events = [its for its in sorted(read_recording(path)) if its.kind != "basal_rate"]
     start = next(its.time for its in events if its.kind == "meal")
     events = [its for its in events if start - DAY <= its.time < start + MOST_DAYS * DAY]
     if any(its.note for its in events if its.kind == "meal"):
@@ -135,10 +133,10 @@ def score_estimated(
     return found
 
 
-def main(recordings: str = "../shared/recordings", shuffles: str = "1") -> None:
+def main(recordings: Path, shuffles: str = "1") -> None:
     registry, random = Registry.discover(), Random(0)
     means: defaultdict[str, Figures] = defaultdict(lambda: defaultdict(list))
-    for path in (path for name in SETS for path in sorted(Path(recordings, name).glob("*.csv.gz"))):
+    for path in recording_files(recordings, SETS):
         events = read(path)
         measured, truth = (
             [its for its in answered(named, registry) if its.measured] for named in (events, by_carbohydrate(events))
@@ -159,4 +157,4 @@ def main(recordings: str = "../shared/recordings", shuffles: str = "1") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(recordings_folder(), *sys.argv[2:])

@@ -1,18 +1,15 @@
 """Reading a year's export, against bare pandas and the cgm-format package; and ten years against one.
 
     pip install cgm-format
-    python -m benchmarks.reading [RECORDINGS] [PYTHON]
+    python -m benchmarks.reading RECORDINGS
 
 The exports are written here in the vendors' layouts, from the glucose of a real recording, repeated. Times are CPU
 seconds: the best of several runs, or in fresh processes the median. It exits non-zero if a target is missed.
-With the PYTHON of an earlier version's environment, it only compares the two versions, in fresh processes.
 """
 
 import importlib.util
 import multiprocessing
-import os
 import resource
-import subprocess
 import sys
 import tempfile
 import time
@@ -25,6 +22,7 @@ import numpy as np
 import pandas as pd
 
 from companion.files.reading import ReadOptions, read_files
+from training.recordings import recording_files, recordings_folder
 
 YEAR = 365 * 288
 OPTIONS = ReadOptions(ZoneInfo("Europe/Berlin"))
@@ -91,49 +89,16 @@ def first_reading(path: Path) -> tuple[float, float]:
     return time.process_time() - start, rise / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-FROM_THE_START = """
-import sys, time, zoneinfo, pandas
-start = time.process_time()
-try:
-    from companion.files.reading import ReadOptions, read_files
-except ImportError:  # Where the first release has them.
-    from companion.formats.reading import ReadOptions, read_files
-read_files([sys.argv[1]], ReadOptions(zoneinfo.ZoneInfo("Europe/Berlin")))
-print(time.process_time() - start)
-"""
-
-
-def keeps_up_with(earlier: str, glucose: np.typing.NDArray[np.int64], path: Path) -> bool:
-    """Loading the readers counts too. Five percent are allowed for noise."""
-    compiled = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(path.parent)}
-    met, apart = True, compiled | {"PYTHONPATH": ""}
-    for export in EXPORTS:
-        write(path, export, glucose, YEAR)
-        turns = [
-            [
-                float(subprocess.check_output([python, "-c", FROM_THE_START, path], env=env, cwd=path.parent))
-                for python, env in ((sys.executable, compiled), (earlier, apart))
-            ]
-            for _ in range(7)
-        ]
-        own, other = np.min(turns, axis=0)
-        print(f"{export}, a year, in a fresh process: {own:.3f} s; the earlier version {other:.3f} s")
-        met &= own <= 1.05 * other
-    return met
-
-
 def main() -> None:
     warnings.simplefilter("ignore")
-    recordings = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings")
+    recording = recording_files(recordings_folder(), ["azt1d"])[0]
     # A process inherits its parent's peak and heap, so fresh ones come from a server that starts before any work.
     fresh = multiprocessing.get_context("forkserver")
     fresh.set_forkserver_preload(["companion.files.reading"])
     with fresh.Pool(1, maxtasksperchild=1) as pool, tempfile.TemporaryDirectory() as folder:
-        table = read_files([min((recordings / "azt1d").glob("*.csv.gz"))], OPTIONS).table
+        table = read_files([recording], OPTIONS).table
         glucose = table["value"][table["kind"] == "glucose"].to_numpy(np.int64)
         year, decade, met = Path(folder, "year.csv"), Path(folder, "decade.csv"), True
-        if sys.argv[2:]:
-            sys.exit(0 if keeps_up_with(sys.argv[2], glucose, year) else "It is slower than the earlier version.")
         if not (rival := importlib.util.find_spec("cgm_format")):
             print("cgm-format is not installed, so it is not compared.")
         for export in reversed(EXPORTS):

@@ -1,6 +1,8 @@
 """Play a ten-day recording through emulated devices with faults, export the log, and compare the two.
 
-python -m benchmarks.recording [RECORDINGS] [PERSON]
+python -m benchmarks.recording RECORDINGS
+
+It plays the first person of `cgmacros`.
 """
 
 import csv
@@ -14,6 +16,8 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
+
+from training.recordings import recording_files, recordings_folder
 
 NO_DEVICE_SENDS = ("carbs", "protein", "fat", "fibre")
 
@@ -29,9 +33,9 @@ def companion(*arguments: str) -> str:
     return subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
 
 
-def main(recordings: str = "../shared/recordings", person: str = "001") -> None:
-    path = Path(recordings, "cgmacros", f"{person}.csv.gz")
-    with gzip.open(path, "rt", encoding="utf-8") as file:
+def main(recordings: Path) -> None:
+    path = recording_files(recordings, ["cgmacros"])[0]
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8") as file:
         given = Counter({fact: count for fact, count in facts(file).items() if fact[0] not in NO_DEVICE_SENDS})
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
@@ -52,4 +56,4 @@ def main(recordings: str = "../shared/recordings", person: str = "001") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(recordings_folder())

@@ -1,7 +1,7 @@
 """The report against iglu-python: agreement and speed on the azt1d recordings, and growth with ten times the data.
 
     pip install iglu-python
-    python -m benchmarks.reporting [RECORDINGS]
+    python -m benchmarks.reporting RECORDINGS
 
 Exits with 1 when a limit on speed or growth is missed.
 """
@@ -12,7 +12,6 @@ import tracemalloc
 from collections.abc import Callable
 from datetime import UTC
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import iglu_python as iglu
@@ -21,8 +20,7 @@ import pandas as pd
 
 from companion.analysis.report.report import make_report
 from companion.api import DAY, Event
-from companion.files.options import ReadOptions
-from companion.files.reading import read_files
+from training.recordings import read_people, recordings_folder
 
 LEAST_SPEED_UP, MOST_GROWTH = 10, 11
 EPISODES = {
@@ -125,10 +123,7 @@ def growth(events: list[Event]) -> float:
 
 
 def main() -> None:
-    folder = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings") / "azt1d"
-    people = [read_files([path], ReadOptions(UTC)).events() for path in sorted(folder.glob("*.csv.gz"))]
-    if not people:
-        sys.exit(f"There are no recordings in {folder}.")
+    people = list(read_people(recordings_folder(), ["azt1d"]).values())
     speed_up, grown = compare(people), growth(people[0])
     sys.exit(int(speed_up < LEAST_SPEED_UP or grown > MOST_GROWTH))
 

@@ -1,12 +1,11 @@
 """The virtual sensors on real people, through the monitor, with each person left out of the prior.
 
-    python -m benchmarks.virtual_sensor [RECORDINGS]
+    python -m benchmarks.virtual_sensor RECORDINGS
 
 The CGM is withheld, and its values at 8, 12, 16 and 20 h stand in for fingersticks. From the fourth day on,
 a CGM reading every 25 minutes from 08:00 to 22:00 is compared with the row on display at that time.
 """
 
-import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -30,7 +29,8 @@ from companion_cdi.grid import GLUCOSE_RANGE, Array
 from companion_cdi.paper.estimator import CdiPaper
 from companion_cdi.prior import write_prior
 from companion_sensor.sensor import Sensor
-from training.cdi_prior import CREDIT, Summary, fit, read_people, summarise
+from training.cdi_prior import CREDIT, SETS, Summary, fit, summarise
+from training.recordings import read_people, recordings_folder
 
 _SCORED_EVERY = 25 * MINUTE
 
@@ -219,8 +219,8 @@ def accuracy_table(people: Sequence[Sequence[Event]]) -> str:
 
 
 def tables(recordings: Path) -> str:
-    return f"{accuracy_table(list(read_people(recordings).values()))}\n"
+    return f"{accuracy_table(list(read_people(recordings, SETS).values()))}\n"
 
 
 if __name__ == "__main__":
-    print(tables(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings")))
+    print(tables(recordings_folder()))

@@ -1,30 +1,26 @@
 """Makes the virtual sensor's population prior from the cgmacros and bigideas recordings.
 
-    python -m training.cdi_prior [RECORDINGS]
+    python -m training.cdi_prior RECORDINGS
 
 Each person's weights are taken as a draw from one normal distribution, whose mean and covariance are found by
 expectation-maximisation. Every person is reduced to a `Summary` alone, so leaving one out leaves no trace of them.
 Each counts partly with their grams and partly with only their meals' sizes, so that one prior serves both.
 """
 
-import sys
 from collections.abc import Sequence
-from datetime import UTC
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
 from companion.api import DAY, HOUR, Event
-from companion.files.options import ReadOptions
-from companion.files.reading import read_files
 from companion_cdi.belief import DRIFT, DRIFT_SECONDS
 from companion_cdi.food import NUTRIENTS, SHAPE_COUNT
 from companion_cdi.grid import Array
 from companion_cdi.inputs import ARMBAND, EXERTION, MEALS, SHARED, SOURCES, SPREAD_COLUMNS, Inputs
 from companion_cdi.prior import SHIPPED, Prior, write_prior
 from companion_cdi.standing import WAKING_HOURS
+from training.recordings import read_people, recordings_folder
 
 SETS = ("cgmacros", "bigideas")
 CREDIT = (
@@ -53,13 +49,6 @@ class Summary(NamedTuple):
     spread_evidence: Array
     moments: Array
     """The mean products of their columns."""
-
-
-def read_people(recordings: Path) -> dict[str, list[Event]]:
-    paths = [path for name in SETS for path in sorted((recordings / name).glob("*.csv.gz"))]
-    if not paths:
-        sys.exit(f"There are no {' or '.join(SETS)} recordings in {recordings}.")
-    return {f"{path.parent.name}/{path.name}": read_files([path], ReadOptions(UTC)).events() for path in paths}
 
 
 def summarise(events: Sequence[Event]) -> Summary:
@@ -152,7 +141,7 @@ _MEAN_PRECISION = np.linalg.inv(_smooth_covariance(100, [0.33] * 9, 0.1, 0.1, 0.
 
 
 def main() -> None:
-    people = read_people(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings"))
+    people = read_people(recordings_folder(), SETS)
     write_prior(fit([summarise(events) for events in people.values()]), SHIPPED, CREDIT)
     print(f"Fitted on {len(people)} people: {SHIPPED}")
 

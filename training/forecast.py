@@ -1,21 +1,18 @@
 """Make the coefficient files of the `adaptive` and `ar` forecasters again.
 
-python -m training.forecast [RECORDINGS]
+python -m training.forecast RECORDINGS
 """
 
-import sys
 from collections.abc import Mapping, Sequence
-from datetime import UTC
 from pathlib import Path
 
 import numpy as np
 
 from companion.api import Event
-from companion.files.options import ReadOptions
-from companion.files.reading import read_files
 from companion_forecast import ar, autoregression, coefficients, early
 from training.forecast_examples import Lessons, lessons_from
 from training.forecast_network import train, train_early
+from training.recordings import read_people, recordings_folder
 
 FITTED_ON = ("azt1d", "bigideas", "cgmacros", "uom")
 TYPE_1 = ("azt1d", "uom")
@@ -24,18 +21,6 @@ CREDIT = (
     "Fitted on AZT1D (Khamesian et al. 2025, CC BY 4.0), BIG IDEAs (Cho et al. 2023, ODC-By 1.0), "
     "CGMacros (Gutierrez-Osuna et al. 2025, CC BY-NC-SA 4.0) and T1D-UOM (Alsuhaymi et al. 2025, CC BY 4.0)."
 )
-
-
-def recordings_folder() -> Path:
-    return Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings")
-
-
-def read_people(recordings: Path, sets: Sequence[str]) -> dict[str, list[Event]]:
-    """Each person's events, by `set/file`."""
-    paths = [path for name in sets for path in sorted((recordings / name).glob("*.csv.gz"))]
-    if not paths:
-        sys.exit(f"There are no recordings of {', '.join(sets)} in {recordings}.")
-    return {f"{path.parent.name}/{path.name}": read_files([path], ReadOptions(UTC)).events() for path in paths}
 
 
 def lessons_of(people: Mapping[str, Sequence[Event]]) -> list[Lessons]:

@@ -1,6 +1,6 @@
 """Chooses the constants of `fusion`, on all the recordings and again with each one left out. About four minutes.
 
-    python -m training.fusion_prior [RECORDINGS]
+    python -m training.fusion_prior RECORDINGS
 
 The candidates are fixed beforehand, so choosing among them on the others leaks nothing of the one left out. So few
 people cannot tell the best candidate from the next, so the choice is the mean of the best sixteen. Copy the line
@@ -9,7 +9,6 @@ people cannot tell the best candidate from the next, so the choice is the mean o
 
 import json
 import math
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from companion_calibration.calibrator import Reading
 from companion_calibration.fusion import Fusion
 from companion_calibration.fusion_model import Array, Prior
 from training.fusion_wearers import Wearer, read_wearers
+from training.recordings import recordings_folder
 
 CHOSEN = Path(__file__).with_suffix(".json")
 RANGES = {
@@ -98,7 +98,7 @@ def chosen_prior(name: str) -> Prior:
 
 
 if __name__ == "__main__":
-    chosen = choose(read_wearers(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/recordings")))
+    chosen = choose(read_wearers(recordings_folder()))
     lines = ",\n".join(f"  {json.dumps(name)}: {json.dumps(its)}" for name, its in chosen.items())
     CHOSEN.write_text(f"{{\n{lines}\n}}\n")
     print(lines)

@@ -1,17 +1,15 @@
 """The recordings with a raw signal and real fingersticks, on which `fusion` is fitted and scored."""
 
-import sys
 from bisect import bisect_left, bisect_right
 from collections.abc import Container
-from datetime import UTC
 from itertools import pairwise
 from operator import attrgetter
 from pathlib import Path
 
 from companion.api import MINUTE, Event
-from companion.files.reading import ReadOptions, read_files
 from companion_calibration.fusion import Fusion
 from companion_calibration.fusion_model import Prior
+from training.recordings import read_recording, recording_files
 
 SETS = ("medtronic", "dexcom-raw")
 RAW = ("isig", "counts")
@@ -23,7 +21,7 @@ class Wearer:
     def __init__(self, path: Path) -> None:
         self.name = path.name.partition(".")[0]
         # A second later, so that a reading of the same moment has its row and its alarms before the fingerstick.
-        events = read_files([path], ReadOptions(UTC)).events()
+        events = read_recording(path)
         events = [its._replace(time=its.time + 1) if its.kind == "fingerstick" else its for its in events]
         self.events = sorted(events, key=attrgetter("time"))
         starts, vendor, sticks = (
@@ -44,10 +42,7 @@ class Wearer:
 
 
 def read_wearers(recordings: Path) -> list[Wearer]:
-    wearers = [Wearer(path) for folder in SETS for path in sorted((recordings / folder).glob("*.csv.gz"))]
-    if not wearers:
-        sys.exit(f"There are no recordings in the folders {' and '.join(SETS)} of {recordings}.")
-    return wearers
+    return [Wearer(path) for path in recording_files(recordings, SETS)]
 
 
 def fusion_with(constants: Prior) -> type[Fusion]:
