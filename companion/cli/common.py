@@ -77,19 +77,6 @@ def read_recording(
     return recording
 
 
-def read_events(
-    files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None, columns: str | None
-) -> list[Event]:
-    """They live as long as the command, so the garbage collector is spared going through them again and again."""
-    recording = read_recording(files, zone, date_order, unit, columns)
-    gc.disable()
-    try:
-        return recording.events()
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def read_events_in_child(
     files: Sequence[Path], zone: tzinfo, date_order: str | None, unit: str | None, columns: str | None
 ) -> list[Event]:

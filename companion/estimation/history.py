@@ -1,11 +1,11 @@
 """Where the monitor gets its events from."""
 
-from bisect import bisect_right
 from collections.abc import Collection, Iterable, Sequence
 from operator import attrgetter
 from typing import Protocol
 
 from companion.api import Event
+from companion.readings.stretch import Samples, Stretch
 
 _TIME = attrgetter("time")
 
@@ -13,6 +13,9 @@ _TIME = attrgetter("time")
 class History(Protocol):
     def between(self, after: float, until: float, kinds: Collection[str] | None = None) -> Sequence[Event]:
         """The events later than `after` and no later than `until`, in time order, without withdrawn ones."""
+
+    def stretch(self, after: float, until: float) -> Stretch:
+        """The same, of all kinds, in the form that is quickest to go through."""
 
     def first_after(self, time: float) -> float | None:
         """The time of the next event."""
@@ -27,12 +30,19 @@ class History(Protocol):
 
 
 class ListHistory:
-    def __init__(self, events: Iterable[Event]) -> None:
-        self.events = sorted(events, key=_TIME)
+    def __init__(self, events: Iterable[Event], samples: Sequence[Samples] = ()) -> None:
+        self._whole = Stretch(sorted(events, key=_TIME), samples)
+
+    @property
+    def events(self) -> Sequence[Event]:
+        return self._whole.all_events()
 
     def between(self, after: float, until: float, kinds: Collection[str] | None = None) -> Sequence[Event]:
-        events = self.events[bisect_right(self.events, after, key=_TIME) : bisect_right(self.events, until, key=_TIME)]
+        events = self.stretch(after, until).all_events()
         return events if kinds is None else [event for event in events if event.kind in kinds]
+
+    def stretch(self, after: float, until: float) -> Stretch:
+        return self._whole.between(after, until)
 
     def edge(
         self, after: float, until: float, kinds: Collection[str] | None = None, *, newest: bool = False
@@ -41,9 +51,8 @@ class ListHistory:
         return events[-1 if newest else 0].time if events else None
 
     def span(self, kinds: Collection[str] | None = None) -> tuple[float, float] | None:
-        times = [event.time for event in self.events if kinds is None or event.kind in kinds]
+        times = [event.time for event in self._whole.outline() if kinds is None or event.kind in kinds]
         return (times[0], times[-1]) if times else None
 
     def first_after(self, time: float) -> float | None:
-        index = bisect_right(self.events, time, key=_TIME)
-        return self.events[index].time if index < len(self.events) else None
+        return self._whole.first_after(time)

@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
 from itertools import groupby
 from operator import attrgetter
 
-from companion.api import ARMBAND_KINDS, MINUTE, SENSOR_KINDS, Calibration, Estimate, Event, Verdict
+from companion.api import MINUTE, SENSOR_KINDS, Calibration, Estimate, Event, Verdict
+from companion.estimation.armband import Armband
 from companion.estimation.meal_merging import MealMerger
 from companion.estimation.outputs import Check, Fault, Results
 from companion.estimation.plugins.active_plugins import ActivePlugins
@@ -14,12 +14,12 @@ from companion.estimation.plugins.guard import checked_forecast, checked_verdict
 from companion.estimation.plugins.plugin_instances import Stream, Track
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import AUTO, Setup
-from companion.readings.clock import is_timed
 from companion.readings.duplicates import is_doubled
 from companion.readings.health import Finding, SensorHealth, doubted
 from companion.readings.rows import Row
 from companion.readings.sensor import sensor_row
 from companion.readings.sensor_choice import SensorChoice
+from companion.readings.stretch import Stretch
 
 GRID = 5 * MINUTE
 """A virtual sensor is asked at the multiples of this."""
@@ -38,7 +38,7 @@ class Pipeline:
         self.plugins = ActivePlugins(setup, registry)
         self._automatic, self._forecasting = setup.estimator == AUTO, setup.forecaster is not None
         self._signals = {*SENSOR_KINDS, *self.plugins.signals}
-        self._armband = set(ARMBAND_KINDS) - self._signals
+        self._armband = Armband(self.plugins.armband_kinds, one_by_one=self.plugins.wants_armband_events)
         self._following: defaultdict[str, SensorChoice] = defaultdict(SensorChoice)
         self._meals = MealMerger()
         self._results = Results()
@@ -55,12 +55,15 @@ class Pipeline:
     def faults(self) -> list[Fault]:
         return [fault for fault in self.plugins.faults.values() if fault.time <= self.time]
 
-    def run(self, events: Iterable[Event], until: float) -> Results:
-        """Take the events after `self.time` and through `until`, which are in time order."""
-        for time, group in groupby(filter(is_timed, events), attrgetter("time")):
+    def run(self, stretch: Stretch, until: float) -> Results:
+        """Take what comes after `self.time` and through `until`. From first to last that is a day at most."""
+        events, armband_ends = self._armband.take(stretch)
+        moments = {time: list(group) for time, group in groupby(events, attrgetter("time"))}
+        for time in sorted(moments.keys() | armband_ends):
             self._fill(time, inclusive=False)
-            self._take(time, list(group))
+            self._take(time, moments.get(time, []))
         self._fill(until, inclusive=True)
+        self.plugins.tell_armband(self._armband.rest())
         self.time = until
         results, self._results = self._results, Results()
         results.faults = self.faults
@@ -81,25 +84,25 @@ class Pipeline:
         time = (self.time // GRID + 1) * GRID if last > self.time else math.inf
         while time <= last and (inclusive or time < end):
             self.plugins.move_to(time)
-            self._add_row(time, entered=False)
+            if (track := self._speaker(time)) and not track.reading:
+                self.plugins.tell_armband(self._armband.until(time))
+                self._add_row(time, entered=False)
             time += GRID
 
     def _take(self, time: float, events: list[Event]) -> None:
         self.time = self._meals.last_event = time
         self.plugins.move_to(time)
+        self.plugins.tell_armband(self._armband.until(time))
         events.sort()
         if not _ORDER.keys().isdisjoint(map(_KIND, events)):
             events.sort(key=lambda event: _ORDER.get(event.kind, 0))
             self._tell_health(events)
         entered = False
         read: list[Event] = []
-        armband, following, tell = self._armband, self._following, self.plugins.tell
+        tell = self.plugins.tell
         for event in events:
             kind = event.kind
-            if kind in armband:
-                if following[kind].offer(event.source, time):
-                    tell(event)
-            elif kind in self._signals:
+            if kind in self._signals:
                 if self._take_reading(event):
                     read.append(event)
             elif kind == "fingerstick":

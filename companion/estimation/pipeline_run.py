@@ -68,7 +68,7 @@ class PipelineRun:
             self._pipeline = self._restored(time)
 
     def advance(self, until: float, step: float = DAY) -> Iterator[tuple[float, Results]]:
-        """Go forward, `step` seconds of events at a time. Each step's results replace all those after its time."""
+        """Go forward, `step` seconds of events at a time, up to a day. Its results replace all after its time."""
         while self.time < until:
             after = self.time
             results = self._watched(self._stepper(self._next_stop(until, step)))
@@ -88,8 +88,8 @@ class PipelineRun:
         return min(until, first + min(step, left / 2 if halve else step))
 
     def _stepper(self, stop: float) -> Callable[[Pipeline], Results]:
-        events = self._history.between(self.time, stop)
-        return lambda pipeline: pipeline.run(events, stop)
+        stretch = self._history.stretch(self.time, stop)
+        return lambda pipeline: pipeline.run(stretch, stop)
 
     def _watched(self, work: Callable[[Pipeline], _T]) -> _T:
         """After a hang the pipeline belongs to the lost thread; a new one catches up and sets that plugin aside."""

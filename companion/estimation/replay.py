@@ -8,20 +8,21 @@ from companion.estimation.outputs import Results
 from companion.estimation.pipeline_run import PipelineRun
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
+from companion.readings.stretch import Stretch
 
 
 def replay(
-    events: Iterable[Event], setup: Setup, registry: Registry, progress: Callable[[float], None] | None = None
+    events: Iterable[Event] | Stretch, setup: Setup, registry: Registry, progress: Callable[[float], None] | None = None
 ) -> Results:
     """`progress` is given the share that is done, and may raise to cancel."""
-    history = ListHistory(events)
+    history = ListHistory(*events) if isinstance(events, Stretch) else ListHistory(events)
     return run_through(PipelineRun(setup, registry, history), history, progress)
 
 
 def run_through(monitor: PipelineRun, history: ListHistory, progress: Callable[[float], None] | None = None) -> Results:
     whole = Results()
-    if history.events:
-        first, last = history.events[0].time, history.events[-1].time
+    if span := history.span():
+        first, last = span
         for _, results in monitor.advance(last):
             whole.extend(results)
             if progress:

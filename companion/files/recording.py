@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from companion.api import Event
+from companion.api import ARMBAND_KINDS, Event
 from companion.files.findings import Findings, Labels
 from companion.files.tables.column import Floats, Mask, Texts
 from companion.files.tables.encodings import printable
 from companion.kinds import WITHDRAWN
 from companion.readings.records import Record
+from companion.readings.stretch import Samples, Stretch
 
 _NAMES_SHOWN = 10
 _make_event: Callable[[Iterable[object]], Event] = partial(tuple.__new__, Event)
@@ -60,21 +61,28 @@ class Recording:
 
     def events(self) -> list[Event]:
         """The events that count: neither misdated nor taken back."""
-        events = self._all_events()
-        taken_back = {kind for kind in set(self.table["kind"].tolist()) if kind.startswith(WITHDRAWN)}
-        return [event for event in events if event.kind not in taken_back] if taken_back else events
+        return _counting(self.table)
+
+    def stretch(self) -> Stretch:
+        """The same, in the form that is quickest to replay."""
+        time, kind, value, source, flag, note = (self.table[name].to_numpy() for name in Event._fields)
+        (kind_codes, kinds), (source_codes, sources) = pd.factorize(kind), pd.factorize(source)
+        sampled = np.isin(kinds, ARMBAND_KINDS)[kind_codes] & ~(flag.astype(bool) | note.astype(bool))
+        series = np.where(sampled, kind_codes * len(sources) + source_codes, -1)
+        samples = []
+        for code in pd.unique(series[sampled]):
+            rows = np.flatnonzero(series == code)
+            samples.append(Samples(kind[rows[0]], source[rows[0]], time[rows].tolist(), value[rows].tolist()))
+        return Stretch(_counting(self.table[~sampled]), samples)
 
     def rows(self) -> Sequence[Event | Record]:
         """Everything, to import or write out. Entries that were taken back have their prefixed kind."""
         if not self.records:
-            return self._all_events()
+            return _events(self.table)
         counting = {record.event: record for record in self.records if not record.misdated}
-        rows = [counting.get(event, event) for event in self._all_events()]
+        rows = [counting.get(event, event) for event in _events(self.table)]
         rows += [record for record in self.records if record.misdated]
         return sorted(rows, key=lambda row: row.event.time if isinstance(row, Record) else row.time)
-
-    def _all_events(self) -> list[Event]:
-        return list(map(_make_event, zip(*(self.table[name].tolist() for name in Event._fields), strict=True)))
 
     def summary(self) -> str:
         """What was read, what was skipped and what was assumed, in lines of plain text."""
@@ -90,6 +98,16 @@ class Recording:
         if self.duplicates:
             lines.append(f"Exact duplicates dropped: {self.duplicates:,}")
         return "\n".join(map(printable, lines))
+
+
+def _events(table: pd.DataFrame) -> list[Event]:
+    return list(map(_make_event, zip(*(table[name].tolist() for name in Event._fields), strict=True)))
+
+
+def _counting(table: pd.DataFrame) -> list[Event]:
+    events = _events(table)
+    taken_back = {kind for kind in set(table["kind"].tolist()) if kind.startswith(WITHDRAWN)}
+    return [event for event in events if event.kind not in taken_back] if taken_back else events
 
 
 def _rounded(values: Floats) -> Floats:

@@ -2,12 +2,21 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
+from itertools import pairwise
 
 from companion.api import MINUTE
 from companion.readings.staleness import stale_after
 
 _USUAL = 5 * MINUTE
 _LONGEST = 16 * MINUTE
+_GAPS = 12
+
+
+def telling(times: Sequence[float]) -> Sequence[float]:
+    """Of rising times, the last few, if the earlier ones would leave no mark on the interval."""
+    last = times[-_GAPS - 1 :]
+    return last if all(later - time <= _LONGEST for time, later in pairwise(last)) else times
 
 
 class SamplingInterval:
@@ -16,7 +25,7 @@ class SamplingInterval:
     def __init__(self) -> None:
         self.last = -math.inf
         self.interval = _USUAL
-        self._gaps: deque[float] = deque(maxlen=12)
+        self._gaps: deque[float] = deque(maxlen=_GAPS)
 
     def beat(self, time: float) -> bool:
         """Count a reading; false if it is no newer than the last."""

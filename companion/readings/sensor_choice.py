@@ -1,6 +1,8 @@
 """Which of several devices of one kind to follow."""
 
-from companion.readings.sampling_interval import SamplingInterval
+from collections.abc import Sequence
+
+from companion.readings.sampling_interval import SamplingInterval, telling
 
 
 class SensorChoice:
@@ -20,3 +22,11 @@ class SensorChoice:
             return False
         self.source, self.sampling = source, sampling
         return True
+
+    def would_follow(self, source: str, time: float) -> bool:
+        return source == self.source or not self.sampling.fresh(time)
+
+    def offer_all(self, source: str, times: Sequence[float]) -> None:
+        """Count rising times from a source that it would follow."""
+        for time in telling(times):
+            self.offer(source, time)

@@ -1,5 +1,6 @@
 """Reading the events that are on disk."""
 
+import json
 import math
 import sqlite3
 from abc import ABC, abstractmethod
@@ -9,8 +10,9 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from companion.api import Event
+from companion.api import ARMBAND_KINDS, Event
 from companion.readings.records import Record
+from companion.readings.stretch import Samples, Stretch
 from companion.store.changes import Changes, Mark, changes_since, mark_of, stamp_of
 from companion.store.tables.rows import EVENT_COLUMNS, floor_ms, make_event, select_columns, select_records
 from companion.store.tables.schema import STANDING, WELL_DATED, version_of
@@ -33,6 +35,10 @@ class History(ABC):
     def edge(self, after: float, until: float, kinds: Kinds = None, *, newest: bool = False) -> float | None:
         """The time of the oldest or newest event that `between` would give."""
 
+    def stretch(self, after: float, until: float) -> Stretch:
+        """What `between` gives, in the form that is quickest to go through."""
+        return Stretch(self.between(after, until))
+
     def first_after(self, time: float) -> float | None:
         return self.edge(time, math.inf)
 
@@ -46,11 +52,26 @@ class StoredHistory(History):
         self._reading = reading
 
     def between(self, after: float, until: float, kinds: Kinds = None) -> list[Event]:
-        rows = f"records WHERE time > ? AND time <= ? AND {_of(kinds)} AND {STANDING} AND {WELL_DATED}"
         with self._reading() as connection:
-            times, *others = _event_columns(connection, rows, floor_ms(after), floor_ms(until), *(kinds or ()))
-        events = sorted(map(make_event, zip([time / 1000 for time in times], *others, strict=True)))
-        return list(map(itemgetter(0), groupby(events)))
+            return _events(connection, after, until, _of(kinds), *(kinds or ()))
+
+    def stretch(self, after: float, until: float) -> Stretch:
+        rows = f"records WHERE series = its.id AND time > ? AND time <= ? AND {STANDING} AND {WELL_DATED}"
+        columns = "json_array(json_group_array(time), json_group_array(value), max(flag != '' OR note != ''))"
+        query = f"SELECT kind, source, (SELECT {columns} FROM {rows}) FROM series AS its WHERE {_of(ARMBAND_KINDS)}"
+        samples, others = [], set[str]()
+        with self._reading() as connection:
+            if version_of(connection) == 1:
+                return Stretch(_events(connection, after, until, "1"))
+            for kind, source, text in connection.execute(query, (floor_ms(after), floor_ms(until), *ARMBAND_KINDS)):
+                times, values, annotated = json.loads(text)
+                if annotated:
+                    others.add(kind)
+                elif times:
+                    samples.append(Samples(kind, source, [time / 1000 for time in times], values))
+            plain = [kind for kind in ARMBAND_KINDS if kind not in others]
+            events = _events(connection, after, until, f"NOT {_of(plain)}", *plain)
+        return Stretch(events, [its for its in samples if its.kind not in others])
 
     def records(self, after: float, until: float, kinds: Kinds = None) -> list[Record]:
         wanted, values = f"{_of(kinds)} AND {STANDING}", (floor_ms(after), floor_ms(until), *(kinds or ()))
@@ -88,6 +109,13 @@ class StoredHistory(History):
         """Identifies the log up to a mark: a replaced log, or one restored and continued, has another stamp."""
         with self._reading() as connection:
             return stamp_of(connection, mark)
+
+
+def _events(connection: sqlite3.Connection, after: float, until: float, wanted: str, *values: object) -> list[Event]:
+    rows = f"records WHERE time > ? AND time <= ? AND {wanted} AND {STANDING} AND {WELL_DATED}"
+    times, *others = _event_columns(connection, rows, floor_ms(after), floor_ms(until), *values)
+    events = sorted(map(make_event, zip([time / 1000 for time in times], *others, strict=True)))
+    return list(map(itemgetter(0), groupby(events)))
 
 
 def _event_columns(connection: sqlite3.Connection, rows: str, *values: object) -> Sequence[Iterable[Any]]:

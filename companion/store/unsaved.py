@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from companion.api import Event
 from companion.readings.records import Record
+from companion.readings.stretch import Stretch
 from companion.store.history import History, Kinds, StoredHistory
 
 
@@ -51,6 +52,9 @@ class MergedHistory(History):
         held = [its.event for its in unsaved.records if not its.misdated and is_selected(its, after, until, kinds)]
         events = self._stored.between(after, until, kinds)
         return sorted({*events, *held}) if held else events
+
+    def stretch(self, after: float, until: float) -> Stretch:
+        return self._stored.stretch(after, until) if self._unsaved == Unsaved() else super().stretch(after, until)
 
     def records(self, after: float, until: float, kinds: Kinds = None) -> list[Record]:
         return self._merged_records(after, until, kinds)

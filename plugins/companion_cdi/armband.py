@@ -1,6 +1,7 @@
 """Activity as lagged departures from the person's usual: an armband's readings at any cadence, or logged exercise."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -69,28 +70,34 @@ class Signal:
         return self._ends
 
     def add(self, time: float, value: float) -> None:
-        if not self._least <= value <= self._most:
-            return
-        if time > self._ends:
-            self._filtered = self._with_open_step()
-            self._ends, self._total, self._count = step_of(time) * STEP, value, 1
-        else:
-            self._total += value
-            self._count += 1
+        self.add_all((time,), (value,))
+
+    def add_all(self, times: Iterable[float], values: Iterable[float]) -> None:
+        least, most, ends, total, count = self._least, self._most, self._ends, self._total, self._count
+        for time, value in zip(times, values):  # noqa: B905
+            if least <= value <= most:
+                if time > ends:
+                    self._filtered = self._with_step(ends, total, count)
+                    self._ends = ends = step_of(time) * STEP
+                    total, count = value, 1
+                else:
+                    total += value
+                    count += 1
+        self._total, self._count = total, count
 
     def departures(self, time: float) -> list[float]:
         """In standard deviations of this person's last days, through each of the lags."""
-        step, _, _, _, lagged = self._with_open_step()
+        step, _, _, _, lagged = self._with_step(self._ends, self._total, self._count)
         missed = time // STEP - step
         if missed <= 0:
             return lagged
         return [level * keep**missed for level, keep in zip(lagged, _LAGS_KEEP, strict=True)]
 
-    def _with_open_step(self) -> _Filtered:
-        if not self._count:
+    def _with_step(self, ends: float, summed: float, count: int) -> _Filtered:
+        if not count:
             return self._filtered
         before, weight, total, squares, lagged = self._filtered
-        step, value = int(self._ends / STEP), self._total / self._count
+        step, value = int(ends / STEP), summed / count
         kept, (first, second, third, fourth) = _lag_weights(step - before)
         weight, total, squares = weight * kept + 1, total * kept + value, squares * kept + value * value
         usual = total / weight

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from itertools import chain
 from pathlib import Path
@@ -92,6 +92,11 @@ class Cdi(Estimator):
             self._belief.change_sensor()
         else:
             self._standing.observe(event)
+
+    def _observe_armband(self, runs: Iterable[tuple[str, Sequence[float], Sequence[float]]]) -> None:
+        self._last_path, signals = None, self._signals
+        for kind, times, values in runs:
+            signals[kind].add_all(times, values)
 
     def calibrate(self, fingerstick: Event) -> Verdict:
         time, value = fingerstick.time, fingerstick.value

@@ -1,6 +1,6 @@
 """The default forecaster. docs/forecasts.md gives the method and its figures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -58,6 +58,12 @@ class Adaptive(Forecaster):
             self._doses.add(event)
         else:
             self._inputs.observe(event)
+
+    def _observe_armband(self, runs: Iterable[tuple[str, Sequence[float], Sequence[float]]]) -> None:
+        efforts = self._inputs.efforts
+        for kind, times, values in runs:
+            if kind in efforts:
+                efforts[kind].add(times, values)
 
     def forecast(self, recent: Recent) -> Forecast | None:
         if too_thin(recent):

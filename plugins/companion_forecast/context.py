@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _FIRST_DOSES, _FIRST_UNITS = 3, 4.0
 """The usual dose starts as if there had been this many, of this size."""
 _LARGEST_DOSE = 4.0
 """In usual doses. A slip of the finger counts for no more."""
+_POOLED = 4.5 * MINUTE
 _DOSE_GAIN = 4.0
 """Doses are rare among readings, so they are scaled up to be held back less by a regression's penalty."""
 
@@ -95,15 +97,18 @@ class Effort:
         self._pooled_at = -math.inf
         self._total, self._count = 0.0, 0
 
-    def add(self, reading: Event) -> None:
+    def add(self, times: Iterable[float], values: Iterable[float]) -> None:
         """Readings are pooled over five minutes, as they were in the recordings that the model was fitted on."""
-        self._total += reading.value
-        self._count += 1
-        if reading.time - self._pooled_at > 4.5 * MINUTE:
-            time, level = reading.time, math.log(max(self._total / self._count, self._floor))
-            usual, gain = self._usual.add(time, level), self._gain
-            self._above = [math.asinh(gain * (mean.add(time, level) - usual)) for mean in self._lately]
-            self._pooled_at, self._total, self._count = time, 0.0, 0
+        total, count = self._total, self._count
+        for time, value in zip(times, values, strict=True):
+            total += value
+            count += 1
+            if time - self._pooled_at > _POOLED:
+                level = math.log(max(total / count, self._floor))
+                usual, gain = self._usual.add(time, level), self._gain
+                self._above = [math.asinh(gain * (mean.add(time, level) - usual)) for mean in self._lately]
+                self._pooled_at, total, count = time, 0.0, 0
+        self._total, self._count = total, count
 
     def above_usual(self, time: float) -> list[float]:
         """Over the last 4, 20 and 90 minutes or so."""

@@ -46,7 +46,7 @@ class Description(NamedTuple):
 class Inputs:
     def __init__(self) -> None:
         self._meals = Meals()
-        self._heart, self._energy = Effort(floor=30.0, gain=6.0), Effort(floor=0.5, gain=1.5)
+        self.efforts = {"heart_rate": Effort(floor=30.0, gain=6.0), "energy": Effort(floor=0.5, gain=1.5)}
         self._habits = Habits(LINEAR_INPUTS)
         self._mean, self._mean_of_hours = FadingMean(2 * DAY), FadingMean(8 * HOUR)
         self._spread, self._roughness, self._pace = FadingMean(2 * DAY), FadingMean(DAY), FadingMean(2 * DAY)
@@ -55,10 +55,8 @@ class Inputs:
     def observe(self, event: Event) -> None:
         if event.kind == "meal":
             self._meals.add(event)
-        elif event.kind == "heart_rate":
-            self._heart.add(event)
-        elif event.kind == "energy":
-            self._energy.add(event)
+        elif event.kind in self.efforts:
+            self.efforts[event.kind].add([event.time], [event.value])
 
     def describe(self, recent: Recent, series: Series, hour: float) -> Description:
         """Call it once for each reading that is not too thin, in time order: it learns."""
@@ -84,7 +82,7 @@ class Inputs:
         )
         slot = int(hour * SLOTS_AN_HOUR)
         meals, harmonics = self._meals.phases(time), _HARMONICS[slot]
-        heart, energy = self._heart.above_usual(time), self._energy.above_usual(time)
+        heart, energy = self.efforts["heart_rate"].above_usual(time), self.efforts["energy"].above_usual(time)
         others = (*heart[:2], *energy[:2], (levels[10] - levels[14]) / 40, above_mean, above_hours, level[1], 1.0)
         present = (*level, *_sampling(recent.times), *self._meals.latest(time))
         personal = (*heart, *energy, *self._traits(time, now, roughness, pace))

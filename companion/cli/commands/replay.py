@@ -1,5 +1,6 @@
 """`companion replay`."""
 
+import gc
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,7 +11,7 @@ from companion.alarms.replay import replay_alarms
 from companion.alarms.review import review
 from companion.alarms.settings import AlarmSettings
 from companion.cli import options
-from companion.cli.common import check_output, output, progress_bar, read_events, user_preferences, warn
+from companion.cli.common import check_output, output, progress_bar, read_recording, user_preferences, warn
 from companion.cli.plugin_options import load_registry, make_setup
 from companion.cli.replay_output import write_alarms, write_rows
 from companion.errors import UserError
@@ -54,11 +55,16 @@ def run(
         check_output(path, files)
     if out and alarms and out.resolve() == alarms.resolve() and not out.is_char_device():
         raise UserError(f"--out and --alarms both name {out}; give each its own file.")
-    events = read_events(files, zone, date_order, unit, columns)
+    stretch = read_recording(files, zone, date_order, unit, columns).stretch()
+    events = stretch.outline()
+    gc.freeze()  # What is loaded lives as long as the command, so the collector need not go through it again.
     if gap := why_idle(estimator, registry, events):
         warn(gap)
     with progress_bar("Replaying") as progress:
-        results = (replay_in_hindsight if hindsight else replay)(events, setup, registry, progress)
+        if hindsight:
+            results = replay_in_hindsight(stretch.all_events(), setup, registry, progress)
+        else:
+            results = replay(stretch, setup, registry, progress)
     for fault in results.faults:
         warn(fault)
     if not gap and (silence := why_silent(estimator, registry, results)):

@@ -4,12 +4,20 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from companion.api import Calibration, Estimate, Event, Forecast, Plugin
+from companion.api import ARMBAND_KINDS, Calibration, Estimate, Event, Forecast, Plugin
 from companion.errors import UserError
+from companion.estimation.armband import Run
 from companion.estimation.choice import Candidate, candidates
 from companion.estimation.outputs import Fault
 from companion.estimation.plugins.guard import Pulse, checked_forecast
-from companion.estimation.plugins.plugin_instances import EstimatorSlot, ForecasterSlot, Slot, Stream, Track
+from companion.estimation.plugins.plugin_instances import (
+    RUNS_METHOD,
+    EstimatorSlot,
+    ForecasterSlot,
+    Slot,
+    Stream,
+    Track,
+)
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import Setup
 from companion.readings.sensor_choice import SensorChoice
@@ -36,6 +44,10 @@ class ActivePlugins:
                 self._forecaster = ForecasterSlot(registry.forecaster(setup.forecaster), setup, self.pulse, self.faults)
             except UserError as error:
                 self.faults[setup.forecaster] = Fault(setup.forecaster, -math.inf, str(error))
+        self._slots: list[Slot[Any]] = [*self.estimators.values(), *filter(None, [self._forecaster])]
+        self.armband_kinds = dict.fromkeys(kind for kind in ARMBAND_KINDS if kind not in self.signals)
+        """Those that no plugin reads as its signal."""
+        self._run_takers: list[Listener] | None = None
 
     def _add_estimator(self, candidate: Candidate, setup: Setup, registry: Registry) -> None:
         name, allowed = candidate.name, candidate.signals
@@ -51,12 +63,16 @@ class ActivePlugins:
     def watch(self, pulse: Pulse) -> None:
         """A copy that has been unpickled reports to the pulse that is being watched."""
         self.pulse = pulse
-        for slot in filter(None, (*self.estimators.values(), self._forecaster)):
+        for slot in self._slots:
             slot.pulse = pulse
 
     @property
     def signals(self) -> set[str]:
         return {kind for slot in self.estimators.values() for kind in slot.signals}
+
+    @property
+    def wants_armband_events(self) -> bool:
+        return any(slot.wants(kind) and not slot.takes_runs for slot in self._slots for kind in self.armband_kinds)
 
     def move_to(self, time: float) -> None:
         """Plugins are made at the first moment, so that a failure to start is treated like any other."""
@@ -75,6 +91,7 @@ class ActivePlugins:
                 slot.read(reading)
                 if len(slot.tracks) > count:
                     self._listeners.clear()
+                    self._run_takers = None
 
     def tell(self, event: Event) -> None:
         """Give an event to the plugins that asked for its kind, other than as their signal."""
@@ -84,12 +101,27 @@ class ActivePlugins:
         for slot, instance in listeners:
             slot.tell(instance, event)
 
+    def tell_armband(self, runs: list[Run]) -> None:
+        if runs:
+            if self._run_takers is None:
+                self._run_takers = [(slot, instance) for slot, instance in self._instances() if slot.takes_runs]
+            for slot, instance in self._run_takers:
+                slot.call(getattr(instance, RUNS_METHOD), runs)
+
     def _find_listeners(self, kind: str) -> list[Listener]:
-        slots = [slot for slot in self.estimators.values() if slot.wants(kind) and kind not in slot.plugin.signals]
-        listeners: list[Listener] = [(slot, track.instance) for slot in slots for track in slot.tracks]
-        if self._forecaster and self._forecaster.instance and self._forecaster.wants(kind):
-            listeners.append((self._forecaster, self._forecaster.instance))
-        return listeners
+        return [
+            (slot, instance)
+            for slot, instance in self._instances()
+            if slot.wants(kind)
+            and not (isinstance(slot, EstimatorSlot) and kind in slot.plugin.signals)
+            and not (slot.takes_runs and kind in self.armband_kinds)
+        ]
+
+    def _instances(self) -> list[Listener]:
+        found: list[Listener] = [(slot, track.instance) for slot in self.estimators.values() for track in slot.tracks]
+        if self._forecaster and self._forecaster.instance:
+            found.append((self._forecaster, self._forecaster.instance))
+        return found
 
     def tell_forecaster(self, event: Event) -> None:
         slot = self._forecaster

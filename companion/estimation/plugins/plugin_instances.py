@@ -15,6 +15,10 @@ _T = TypeVar("_T")
 Stream = tuple[str, str]
 """The kind and the source of one sensor's series."""
 
+RUNS_METHOD = "_observe_armband"
+"""A built-in plugin with this method is given the armband's readings there, in runs of one kind, and not in `observe`.
+They come before all other events of their time. It is no part of the contract."""
+
 
 def _unchecked(result: Any) -> Any:
     return result
@@ -25,6 +29,7 @@ class Slot(Generic[_P]):
 
     def __init__(self, plugin: type[_P], setup: Setup, pulse: Pulse, faults: dict[str, Fault]) -> None:
         self.name, self.plugin, self.pulse = plugin.name, plugin, pulse
+        self.takes_runs = RUNS_METHOD in vars(plugin)
         self._values, self._zone, self._faults = dict(setup.values.get(plugin.name, {})), setup.zone, faults
 
     @property

@@ -1,0 +1,84 @@
+"""Takes the armband's readings out of the stream of events, and hands them on in runs."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from operator import lt
+
+from companion.api import Event
+from companion.kinds import ASSUMED_TIME
+from companion.readings.clock import is_timed
+from companion.readings.sensor_choice import SensorChoice
+from companion.readings.stretch import Samples, Stretch
+
+Run = tuple[str, list[float], list[float]]
+"""A kind, and the times and values of its next readings."""
+
+
+class Armband:
+    """Of each kind, the readings of the device that is followed."""
+
+    def __init__(self, kinds: Collection[str], *, one_by_one: bool) -> None:
+        """`one_by_one` says that some plugin wants them as events."""
+        self._kinds, self._one_by_one = kinds, one_by_one
+        self._following: defaultdict[str, SensorChoice] = defaultdict(SensorChoice)
+        self._runs: list[Run] = []
+        self._given: list[int] = []
+
+    def take(self, stretch: Stretch) -> tuple[list[Event], set[float]]:
+        """Gives the events that are left to go through one by one, and the times of the first and the last reading."""
+        if self._is_plain(stretch):
+            events = list(filter(is_timed, stretch.events))
+            self._runs = [(kind, times, values) for kind, _, times, values in stretch.samples]
+            times = [its.times[end] for its in stretch.samples for end in (0, -1)]
+            for samples in stretch.samples:
+                self._following[samples.kind].offer_all(samples.source, samples.times)
+        else:
+            events, times = self._sort_out(stretch.all_events())
+        self._given = [0] * len(self._runs)
+        return events, {min(times), max(times)} if times else set()
+
+    def until(self, time: float) -> list[Run]:
+        """What has been taken and not yet given, through that time."""
+        runs, given = [], self._given
+        for place, (kind, times, values) in enumerate(self._runs):
+            start = given[place]
+            end = given[place] = bisect_right(times, time, start)
+            if end > start:
+                runs.append((kind, times[start:end], values[start:end]))
+        return runs
+
+    def rest(self) -> list[Run]:
+        runs, self._runs = self.until(float("inf")), []
+        return runs
+
+    def _is_plain(self, stretch: Stretch) -> bool:
+        """Whether every sample counts, so that none need be looked at."""
+        alone = len({its.kind for its in stretch.samples}) == len(stretch.samples)
+        mixed = self._one_by_one or any(event.kind in self._kinds for event in stretch.events)
+        return alone and not mixed and all(map(self._is_followed, stretch.samples))
+
+    def _is_followed(self, samples: Samples) -> bool:
+        kind, source, times, _ = samples
+        usable = kind in self._kinds and source != ASSUMED_TIME and all(map(lt, times, times[1:]))
+        return usable and self._following[kind].would_follow(source, times[0])
+
+    def _sort_out(self, events: Sequence[Event]) -> tuple[list[Event], list[float]]:
+        left, runs, following = (
+            [],
+            {kind: (kind, list[float](), list[float]()) for kind in self._kinds},
+            self._following,
+        )
+        events = sorted(filter(is_timed, events))
+        for event in events:
+            time, kind, value, source, _, _ = event
+            if kind not in runs:
+                left.append(event)
+            elif following[kind].offer(source, time):
+                _, times, values = runs[kind]
+                times.append(time)
+                values.append(value)
+                if self._one_by_one:
+                    left.append(event)
+        self._runs = [run for run in runs.values() if run[1]]
+        return left, [event.time for event in (*events[:1], *events[-1:])]
