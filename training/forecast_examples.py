@@ -79,16 +79,14 @@ def _walk(events: Sequence[Event]) -> Iterator[Event | Recent]:
 
 
 def _network_examples(events: Sequence[Event]) -> Examples:
-    inputs, rows, levels, moments = Inputs(), [], [], []
+    inputs = Inputs()
     for given in _walk(events):
         if isinstance(given, Event):
             inputs.observe(given)
         else:
-            moments.append(given.times[-1])
-            described = inputs.describe(given, Series.of(given), given.times[-1] % DAY / HOUR)
-            rows.append(described.for_network)
-            levels.append(described.levels)
-    times = np.array(moments)
+            inputs.note(given, given.times[-1] % DAY / HOUR)
+    moments, rows, _, levels = inputs.describe()
+    times = np.array(moments.times)
     whole = readings_of(events)
     changes = whole.changes_after(times) / USUAL_ERROR
 
@@ -98,7 +96,7 @@ def _network_examples(events: Sequence[Event]) -> Examples:
     went_low = within(_WARNING, whole.times[whole.values < LOW])
     lows = [within(span + _LATE, whole.times[whole.values < limit]) for limit in _LIMITS for span in _SPANS]
     lows.append(within(_WARNING + _LATE, onsets_of(whole, whole.values < LOW)))
-    tables = (rows, changes, went_low, [its[0] for its in levels], [*map(early.nearness, levels)], np.transpose(lows))
+    tables = (rows, changes, went_low, levels[:, 0], early.nearness(levels), np.transpose(lows))
     known = np.isfinite(changes).all(axis=1)
     return Examples(*(np.array(table, np.float32)[known] for table in tables))
 

@@ -23,8 +23,10 @@ class Checkpoints:
     def __init__(self, saved: Iterable[Checkpoint] = (), widest: float = math.inf) -> None:
         self.saved, self._widest = list(saved), widest
 
-    def due(self, time: float) -> bool:
-        return not self.saved or time - self.saved[-1].time >= SPACING
+    def due(self, time: float, until: float) -> bool:
+        """On a long way to `until`, most would only be thinned out again."""
+        spacing = max(SPACING, min(self._widest / 2, (until - time) / 16))
+        return not self.saved or time - self.saved[-1].time >= spacing
 
     def add(self, checkpoint: Checkpoint) -> None:
         kept = [checkpoint]

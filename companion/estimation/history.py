@@ -31,11 +31,12 @@ class History(Protocol):
 
 class ListHistory:
     def __init__(self, events: Iterable[Event], samples: Sequence[Samples] = ()) -> None:
-        self._whole = Stretch(sorted(events, key=_TIME), samples)
+        """The history is both together."""
+        self.events, self._samples = sorted(events, key=_TIME), samples
 
     @property
-    def events(self) -> Sequence[Event]:
-        return self._whole.all_events()
+    def _whole(self) -> Stretch:
+        return Stretch(self.events, self._samples)
 
     def between(self, after: float, until: float, kinds: Collection[str] | None = None) -> Sequence[Event]:
         events = self.stretch(after, until).all_events()

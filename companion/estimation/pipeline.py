@@ -11,7 +11,7 @@ from companion.estimation.meal_merging import MealMerger
 from companion.estimation.outputs import Check, Fault, Results
 from companion.estimation.plugins.active_plugins import ActivePlugins
 from companion.estimation.plugins.guard import checked_forecast, checked_verdict
-from companion.estimation.plugins.plugin_instances import Stream, Track
+from companion.estimation.plugins.plugin_instances import Promised, Stream, Track
 from companion.estimation.plugins.registry import Registry
 from companion.estimation.setup import AUTO, Setup
 from companion.readings.duplicates import is_doubled
@@ -44,6 +44,8 @@ class Pipeline:
         self._results = Results()
         self._previous: dict[Stream, Event] = {}
         self._health: defaultdict[Stream, SensorHealth] = defaultdict(SensorHealth)
+        self._promised: list[tuple[int, Promised]] = []
+        """The places of the rows that wait for their forecasts."""
         self._latest: dict[tuple[str, str], Row | Check] = {}
 
     @property
@@ -64,6 +66,7 @@ class Pipeline:
             self._take(time, moments.get(time, []))
         self._fill(until, inclusive=True)
         self.plugins.tell_armband(self._armband.rest())
+        self._add_forecasts()
         self.time = until
         results, self._results = self._results, Results()
         results.faults = self.faults
@@ -188,12 +191,23 @@ class Pipeline:
         shown = estimate if estimate and estimate.status == "ok" else None
         if reading:
             row = self._sensor_row(track, reading, shown, scheduled, step=finding.step)
+            self._promised.append((len(self._results.rows), track.forecast))
         else:
             row = self._virtual_row(track, time, shown)
         others = self.plugins.overlaid(track, time, self._following)
         row = row._replace(time=time, estimate=estimate, scheduled=scheduled, others=others, doubt=finding.doubt)
         self._results.rows.append(row)
         self._keep_row(row)
+
+    def _add_forecasts(self) -> None:
+        self.plugins.finish_forecasts()
+        rows, whole = self._results.rows, {}
+        for place, promised in self._promised:
+            whole[rows[place].time] = rows[place] = rows[place]._replace(forecast=promised.get())
+        self._promised = []
+        for key, output in self._latest.items():
+            if isinstance(output, Row) and output.followed:
+                self._latest[key] = whole.get(output.time, output)
 
     def _add_others(self, read: list[Event]) -> None:
         """A second sensor that gives only a raw signal is calibrated too, so that its lows alarm."""
@@ -241,4 +255,4 @@ class Pipeline:
             if not self._following["glucose"].sampling.fresh(time):
                 self.plugins.teach(Event(time, "glucose", shown.glucose, name))
         interval = self._following[reading.kind].sampling.interval
-        return sensor_row(name, shown, reading, interval, track.series, track.forecast)
+        return sensor_row(name, shown, reading, interval, track.series)

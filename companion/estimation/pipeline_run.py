@@ -72,7 +72,7 @@ class PipelineRun:
         while self.time < until:
             after = self.time
             results = self._watched(self._stepper(self._next_stop(until, step)))
-            self._save()
+            self._save(until)
             yield after, results
 
     def describe(self) -> dict[str, Calibration]:
@@ -106,8 +106,8 @@ class PipelineRun:
                 while self.time < start:
                     self._watched(self._stepper(self._next_stop(start, DAY)))
 
-    def _save(self) -> None:
-        if self.checkpoints and self.checkpoints.due(self.time):
+    def _save(self, until: float) -> None:
+        if self.checkpoints and self.checkpoints.due(self.time, until):
             try:
                 self.checkpoints.add(Checkpoint(self.time, pickle.dumps(self._pipeline, pickle.HIGHEST_PROTOCOL)))
                 self.unsaved = ""

@@ -1,6 +1,6 @@
 """The verdict on one CGM's newest reading."""
 
-from companion.api import Estimate, Event, Forecast
+from companion.api import Estimate, Event
 from companion.readings.duplicates import is_doubled
 from companion.readings.health import SensorHealth, doubted
 from companion.readings.rows import FINGERSTICK, SENSOR, Row
@@ -14,11 +14,10 @@ def sensor_row(
     reading: Event,
     interval: float,
     series: Series,
-    forecast: Forecast | None = None,
 ) -> Row:
     time, kind, _, source, flag, _ = reading
     trend, sudden = None if flag else series.trend(), series.dropped_suddenly()
-    return Row(time, estimator, estimate, kind, source, time, interval, flag, trend, forecast, sudden)
+    return Row(time, estimator, estimate, kind, source, time, interval, flag, trend, None, sudden)
 
 
 class SensorSeries:

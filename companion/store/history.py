@@ -15,7 +15,7 @@ from companion.readings.records import Record
 from companion.readings.stretch import Samples, Stretch
 from companion.store.changes import Changes, Mark, changes_since, mark_of, stamp_of
 from companion.store.tables.rows import EVENT_COLUMNS, floor_ms, make_event, select_columns, select_records
-from companion.store.tables.schema import STANDING, WELL_DATED, version_of
+from companion.store.tables.schema import STANDING, WELL_DATED, unpacked, version_of
 
 Kinds = Collection[str] | None
 
@@ -56,22 +56,11 @@ class StoredHistory(History):
             return _events(connection, after, until, _of(kinds), *(kinds or ()))
 
     def stretch(self, after: float, until: float) -> Stretch:
-        rows = f"records WHERE series = its.id AND time > ? AND time <= ? AND {STANDING} AND {WELL_DATED}"
-        columns = "json_array(json_group_array(time), json_group_array(value), max(flag != '' OR note != ''))"
-        query = f"SELECT kind, source, (SELECT {columns} FROM {rows}) FROM series AS its WHERE {_of(ARMBAND_KINDS)}"
-        samples, others = [], set[str]()
         with self._reading() as connection:
-            if version_of(connection) == 1:
+            samples = _samples(connection, after, until) if version_of(connection) > 1 else None
+            if samples is None:
                 return Stretch(_events(connection, after, until, "1"))
-            for kind, source, text in connection.execute(query, (floor_ms(after), floor_ms(until), *ARMBAND_KINDS)):
-                times, values, annotated = json.loads(text)
-                if annotated:
-                    others.add(kind)
-                elif times:
-                    samples.append(Samples(kind, source, [time / 1000 for time in times], values))
-            plain = [kind for kind in ARMBAND_KINDS if kind not in others]
-            events = _events(connection, after, until, f"NOT {_of(plain)}", *plain)
-        return Stretch(events, [its for its in samples if its.kind not in others])
+            return Stretch(_events(connection, after, until, f"NOT {_of(ARMBAND_KINDS)}", *ARMBAND_KINDS), samples)
 
     def records(self, after: float, until: float, kinds: Kinds = None) -> list[Record]:
         wanted, values = f"{_of(kinds)} AND {STANDING}", (floor_ms(after), floor_ms(until), *(kinds or ()))
@@ -116,6 +105,22 @@ def _events(connection: sqlite3.Connection, after: float, until: float, wanted: 
     times, *others = _event_columns(connection, rows, floor_ms(after), floor_ms(until), *values)
     events = sorted(map(make_event, zip([time / 1000 for time in times], *others, strict=True)))
     return list(map(itemgetter(0), groupby(events)))
+
+
+def _samples(connection: sqlite3.Connection, after: float, until: float) -> list[Samples] | None:
+    """All the armband's readings; nothing if one has a flag or a note."""
+    rows = f"events AS records WHERE series = its.id AND time > ? AND time <= ? AND {STANDING} AND {WELL_DATED}"
+    annotated = "max(detail IN (SELECT id FROM details WHERE flag != '' OR note != ''))"
+    columns = f"printf('[%s,%s,%d]', json_group_array(time), json_group_array(packed), {annotated})"
+    query = f"SELECT kind, source, (SELECT {columns} FROM {rows}) FROM series AS its WHERE {_of(ARMBAND_KINDS)}"
+    samples = []
+    for kind, source, text in connection.execute(query, (floor_ms(after), floor_ms(until), *ARMBAND_KINDS)).fetchall():
+        times, packed, is_annotated = json.loads(text)
+        if is_annotated:
+            return None
+        if times:
+            samples.append(Samples(kind, source, [time / 1000 for time in times], unpacked(packed)))
+    return samples
 
 
 def _event_columns(connection: sqlite3.Connection, rows: str, *values: object) -> Sequence[Iterable[Any]]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.api import DAY, MINUTE
-from companion_cdi.grid import STEP, STEP_MINUTES, Array, step_of
+from companion_cdi.grid import STEP, STEP_MINUTES, Array
 
 
 class Channel(NamedTuple):
@@ -78,7 +78,7 @@ class Signal:
             if least <= value <= most:
                 if time > ends:
                     self._filtered = self._with_step(ends, total, count)
-                    self._ends = ends = step_of(time) * STEP
+                    self._ends = ends = -(-time // STEP) * STEP
                     total, count = value, 1
                 else:
                     total += value

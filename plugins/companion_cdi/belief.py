@@ -1,6 +1,7 @@
 """A Kalman filter over one person's weights and over what the inputs leave unexplained, all in log glucose."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,6 +41,13 @@ def transitions(waits: Array) -> Array:
     waits = np.minimum(waits, _LONGEST_WAIT)[..., None, None]
     matrices: Array = (_UNIT + waits * _TURN) * np.exp(-waits * _RATES)
     return matrices
+
+
+@lru_cache(maxsize=16)
+def _passage(wait: float) -> tuple[Array, Array]:
+    """The transition, and the covariance that it adds."""
+    kept = transitions(np.array(wait))
+    return kept, _UNIT - kept @ kept.T
 
 
 class Belief:
@@ -156,11 +164,11 @@ class Belief:
         return np.concatenate([now, rows @ self._factor], axis=1), then, np.vecdot(then - now, then + now)
 
     def _move_to(self, time: float) -> None:
-        kept = transitions(np.array(time - self._time))
+        kept, added = _passage(time - self._time)
         self._mean[PASSING] = kept @ self._mean[PASSING]
         self._covariance[PASSING] = kept @ self._covariance[PASSING]
         self._covariance[:, PASSING] = self._covariance[:, PASSING] @ kept.T
-        self._covariance[PASSING, PASSING] += _UNIT - kept @ kept.T
+        self._covariance[PASSING, PASSING] += added
         self._time = time
         if time - self._copied >= _BLIND_SECONDS:
             self._earlier, self._copied = np.array([self._earlier[1], self._mean]), time

@@ -1,16 +1,17 @@
 """The default forecaster. docs/forecasts.md gives the method and its figures."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from itertools import repeat
 
 import numpy as np
 
 from companion.api import MINUTE, Calibration, Event, Forecast, Forecaster, Recent
 from companion_forecast import coefficients, early, network
 from companion_forecast.band import Band
-from companion_forecast.context import DOSE_PHASES, Doses
+from companion_forecast.context import DOSE_PHASES, Doses, Run
 from companion_forecast.inputs import LINEAR_INPUTS, LOW, Inputs
 from companion_forecast.learning import Backlog, Ridge
-from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Series, too_thin
+from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Moments, each_times, too_thin
 
 _CORRECTION_INPUTS = network.HIDDEN[-1] + LINEAR_INPUTS + DOSE_PHASES
 _PENALTY = 2000.0
@@ -22,19 +23,18 @@ _WORTH_A_SECOND_LOOK = 0.02
 """Under this chance of a low, which is most of the time, the second network is not asked."""
 
 
-def _steady_fall_risk(recent: Recent, levels: list[float]) -> float:
+def _steady_fall_risks(moments: Moments, levels: Array) -> Array:
     """The least chance of a low, if half an hour's fall, still going, is about to reach the limit.
 
     The network expects a fall to turn round in someone who is usually steady. This warns them all the same.
     """
-    now, just_before, before, earlier = levels[0], levels[1], levels[3], levels[6]
-    rate = min((earlier - before) / 15, (before - now) / 15, 1.5 * (just_before - now) / 5)
-    if rate > 0:
-        to_next_reading = (recent.times[-1] - recent.times[-2]) / MINUTE
-        for minutes, risk in _STEADY_FALL_RISKS:
-            if now - rate * (max(minutes, to_next_reading) + 0.5) < LOW:
-                return risk
-    return 0.0
+    now, just_before, before, earlier = levels.T[[0, 1, 3, 6]]
+    rate = np.minimum(np.minimum(earlier - before, before - now) / 15, 1.5 * (just_before - now) / 5)
+    to_next_reading = np.array([recent.times[-1] - recent.times[-2] for recent in moments.recents]) / MINUTE
+    risks = np.zeros(len(now))
+    for minutes, risk in reversed(_STEADY_FALL_RISKS):
+        risks[(rate > 0) & (now - rate * (np.maximum(minutes, to_next_reading) + 0.5) < LOW)] = risk
+    return risks
 
 
 class Adaptive(Forecaster):
@@ -49,6 +49,7 @@ class Adaptive(Forecaster):
         self._early_weights()
         self._inputs = Inputs()
         self._doses = Doses()
+        self._acting: list[Array] = []
         self._backlog = Backlog()
         self._correction = Ridge(_CORRECTION_INPUTS, len(MINUTES), _PENALTY)
         self._band = Band(trust=800)
@@ -59,26 +60,34 @@ class Adaptive(Forecaster):
         else:
             self._inputs.observe(event)
 
-    def _observe_armband(self, runs: Iterable[tuple[str, Sequence[float], Sequence[float]]]) -> None:
-        efforts = self._inputs.efforts
-        for kind, times, values in runs:
-            if kind in efforts:
-                efforts[kind].add(times, values)
+    def _observe_armband(self, runs: Iterable[Run]) -> None:
+        self._inputs.observe_armband(runs)
 
     def forecast(self, recent: Recent) -> Forecast | None:
+        return self._forecasts()[0] if self._note(recent) else None
+
+    def _note(self, recent: Recent) -> bool:
+        """Whether there will be a forecast for this reading."""
         if too_thin(recent):
-            return None
-        series = Series.of(recent)
-        moment = self._inputs.describe(recent, series, self.hour(recent.times[-1]))
-        _, hidden, outputs = network.run(self._weights(), moment.for_network)
-        row = np.concatenate((hidden, moment.linear, self._doses.phases(series.now), outputs[network.CHANGES]))
-        change = self._corrected(series, row)
-        widths = np.exp(np.minimum(outputs[network.WIDTHS], 3.0)).reshape(2, -1)
-        low_risk = early_risk = network.chance(outputs.item(network.LOW_ODDS))
-        if low_risk >= _WORTH_A_SECOND_LOOK:
-            early_risk = early.low_risk(self._early_weights(), moment.for_network, moment.levels)
-        low_risk = max(low_risk, _steady_fall_risk(recent, moment.levels))
-        return self._band.forecast(series, change * USUAL_ERROR, widths * USUAL_ERROR, low_risk, early_risk)
+            return False
+        self._inputs.note(recent, self.hour(recent.times[-1]))
+        self._acting.append(self._doses.phases(recent.times[-1]))
+        return True
+
+    def _forecasts(self) -> list[Forecast]:
+        """For the readings noted since the last call."""
+        moments, inputs, linear, levels = self._inputs.describe()
+        _, hidden, outputs = network.run_each(self._weights(), inputs)
+        rows, self._acting = np.hstack((hidden, linear, self._acting, outputs[:, network.CHANGES])), []
+        widths = np.exp(np.minimum(outputs[:, network.WIDTHS], 3.0)).reshape(len(rows), 2, -1)
+        paths = self._band.paths(moments, self._corrected(moments, rows) * USUAL_ERROR, widths * USUAL_ERROR)
+        early_risks = network.chance(outputs[:, network.LOW_ODDS])
+        low_risks = np.maximum(early_risks, _steady_fall_risks(moments, levels))
+        if (near := early_risks >= _WORTH_A_SECOND_LOOK).any():
+            early_risks[near] = early.low_risks(self._early_weights(), inputs[near], levels[near])
+        return list(
+            map(Forecast, repeat(MINUTES), *paths.swapaxes(0, 1).tolist(), low_risks.tolist(), early_risks.tolist())
+        )
 
     def describe(self, time: float) -> Calibration:
         facts = self._band.facts()
@@ -92,12 +101,14 @@ class Adaptive(Forecaster):
     def _early_weights(self) -> Mapping[str, Array]:
         return coefficients.load(early.NAME, self.values[early.SETTING.name])
 
-    def _corrected(self, series: Series, row: Array) -> Array:
-        """The network's change, which ends `row`, plus the part of its errors on this person that the rest explains."""
-        if settled := self._backlog.settle(series):
-            rows, changes = settled
-            errors = changes / USUAL_ERROR - rows[:, _CORRECTION_INPUTS:]
-            self._correction.learn(rows[:, :_CORRECTION_INPUTS], errors.clip(-_LARGEST_LESSON, _LARGEST_LESSON))
-        self._backlog.add(series.now, row)
-        change: Array = row[_CORRECTION_INPUTS:] + row[:_CORRECTION_INPUTS].dot(self._correction.weights)
-        return change
+    def _corrected(self, moments: Moments, rows: Array) -> Array:
+        """The network's change, which ends a row, plus the part of its errors on this person that the rest explains."""
+        corrections = []
+        for part in self._backlog.walk(moments, self._learn):
+            corrections.append(each_times(rows[part, :_CORRECTION_INPUTS], self._correction.weights))
+            self._backlog.add(moments.times[part], rows[part])
+        return rows[:, _CORRECTION_INPUTS:] + np.concatenate(corrections)
+
+    def _learn(self, rows: Array, changes: Array) -> None:
+        errors = changes / USUAL_ERROR - rows[:, _CORRECTION_INPUTS:]
+        self._correction.learn(rows[:, :_CORRECTION_INPUTS], errors.clip(-_LARGEST_LESSON, _LARGEST_LESSON))

@@ -104,7 +104,7 @@ class Ar(Forecaster):
         latest = values[: len(model.coefficients)]
         if np.isnan(latest).any():
             return None
-        return self._band.forecast(series, model.path @ latest - now, widths_by_level(now))
+        return self._band.forecast(recent, model.path @ latest - now, widths_by_level(now))
 
     def describe(self, time: float) -> Calibration:
         model = self._model

@@ -27,4 +27,4 @@ class Ar2(Forecaster):
         # A calibration can shift an earlier value below zero.
         latest = np.maximum(series.bridged(recent.times[-1] - _LAGS), 1.0)
         path = (_CENTRE * np.exp(_PATH @ np.log(latest / _CENTRE))).clip(_FLOOR, _CEILING)
-        return self._band.forecast(series, path - now, widths_by_level(now))
+        return self._band.forecast(recent, path - now, widths_by_level(now))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from companion.api import Fact, Forecast
+from companion.api import Fact, Forecast, Recent
 from companion_forecast.learning import Backlog
-from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Series
+from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Moments
 
 LOWEST, HIGHEST = 30.0, 600.0
 """No path or band leaves this range of mg/dL, unless glucose is outside it already."""
@@ -38,21 +38,19 @@ class Band:
         self._outcomes = 0
         self._misses = np.zeros(_POINTS)
 
-    def forecast(self, series: Series, change: Array, widths: Array, *risks: float) -> Forecast:
-        """`widths` has a row for below and one for above. `risks` are the forecast's last fields."""
-        if settled := self._backlog.settle(series):
-            self._learn(*settled)
-        now = series.values.item(-1)
-        lowest, highest = min(LOWEST, now), max(HIGHEST, now)
-        path = now + change
-        edges = path + self._stretch * widths
-        low, high = edges.tolist()
-        if min(low) < lowest or max(high) > highest:
-            path = path.clip(lowest, highest)
-            edges = path + self._stretch * widths
-            low, high = edges.clip(lowest, highest).tolist()
-        self._backlog.add(series.now, edges.ravel() - now)
-        return Forecast(MINUTES, path.tolist(), low, high, *risks)
+    def forecast(self, recent: Recent, change: Array, widths: Array) -> Forecast:
+        """`widths` has a row for below and one for above."""
+        return Forecast(MINUTES, *self.paths(Moments([recent]), change[None], widths[None])[0].tolist())
+
+    def paths(self, moments: Moments, changes: Array, widths: Array) -> Array:
+        """For each moment, the rows glucose, low and high."""
+        now = moments.values[:, None, None]
+        lowest, highest = np.minimum(LOWEST, now), np.maximum(HIGHEST, now)
+        paths, drawn = np.minimum(np.maximum(now + changes[:, None], lowest), highest), []
+        for part in self._backlog.walk(moments, self._learn):
+            drawn.append(edges := paths[part] + self._stretch * widths[part])
+            self._backlog.add(moments.times[part], edges - now[part])
+        return np.concatenate((paths, np.minimum(np.maximum(np.concatenate(drawn), lowest), highest)), axis=1)
 
     def facts(self) -> list[Fact]:
         if not self._outcomes:
@@ -67,7 +65,7 @@ class Band:
         ]
 
     def _learn(self, edges: Array, changes: Array) -> None:
-        missed = _SIDES * (changes[:, None] - edges.reshape(-1, 2, _POINTS)) > 0
+        missed = _SIDES * (changes[:, None] - edges) > 0
         self._outcomes += len(missed)
         self._misses += missed.sum(axis=(0, 1))
         step = _GAIN / min(self._trust + self._outcomes, _SETTLED) * (missed - TAIL).sum(axis=0)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -27,9 +27,13 @@ _FIRST_DOSES, _FIRST_UNITS = 3, 4.0
 """The usual dose starts as if there had been this many, of this size."""
 _LARGEST_DOSE = 4.0
 """In usual doses. A slip of the finger counts for no more."""
-_POOLED = 4.5 * MINUTE
 _DOSE_GAIN = 4.0
 """Doses are rare among readings, so they are scaled up to be held back less by a regression's penalty."""
+_POOLED = 4.5 * MINUTE
+_MOST_WAITING = 100
+
+Run = tuple[str, Sequence[float], Sequence[float]]
+"""An armband kind, and the times and values of its next readings."""
 
 
 class Meals:
@@ -46,7 +50,7 @@ class Meals:
             minute = max(int((time - eaten) / MINUTE), 0)
             if minute >= len(_PHASES):
                 break
-            total = total + _PORTION_PHASES[size][minute]
+            total = total + _PORTION_PHASES[size][minute] if portions else _PORTION_PHASES[size][minute]
             portions += _PORTIONS[size]
         return np.minimum(total, _MOST_PORTIONS) if portions > _MOST_PORTIONS else total
 
@@ -91,25 +95,35 @@ class Effort:
     def __init__(self, floor: float, gain: float) -> None:
         """Values under `floor` count as that; `gain` brings the usual swings to about one."""
         self._floor, self._gain = floor, gain
-        self._usual = FadingMean(2 * DAY)
-        self._lately = [FadingMean(minutes * MINUTE) for minutes in (4, 20, 90)]
-        self._above = [0.0] * len(self._lately)
-        self._pooled_at = -math.inf
+        self._means = [FadingMean(span) for span in (2 * DAY, 4 * MINUTE, 20 * MINUTE, 90 * MINUTE)]
+        self._times, self._above = [-math.inf], np.zeros((1, len(self._means) - 1))
+        self._levels: list[float] = []
+        """Those of the last `_times`, which are not yet in `_above`."""
         self._total, self._count = 0.0, 0
 
     def add(self, times: Iterable[float], values: Iterable[float]) -> None:
         """Readings are pooled over five minutes, as they were in the recordings that the model was fitted on."""
-        total, count = self._total, self._count
-        for time, value in zip(times, values, strict=True):
+        total, count, pooled_at = self._total, self._count, self._times[-1]
+        for time, value in zip(times, values):  # noqa: B905
             total += value
             count += 1
-            if time - self._pooled_at > _POOLED:
-                level = math.log(max(total / count, self._floor))
-                usual, gain = self._usual.add(time, level), self._gain
-                self._above = [math.asinh(gain * (mean.add(time, level) - usual)) for mean in self._lately]
-                self._pooled_at, total, count = time, 0.0, 0
+            if time - pooled_at > _POOLED:
+                self._levels.append(math.log(max(total / count, self._floor)))
+                self._times.append(time)
+                pooled_at, total, count = time, 0.0, 0
         self._total, self._count = total, count
 
-    def above_usual(self, time: float) -> list[float]:
-        """Over the last 4, 20 and 90 minutes or so."""
-        return [0.0] * len(self._above) if time - self._pooled_at > 15 * MINUTE else self._above
+    def trim(self) -> None:
+        """Keeps it small while no forecast is asked for."""
+        if len(self._levels) > _MOST_WAITING:
+            self.above_usual(self._times[-1:])
+
+    def above_usual(self, times: Sequence[float]) -> Array:
+        """A row for each of the rising times, over the last 4, 20 and 90 minutes or so. The past is then forgotten."""
+        pooled, above = np.array(self._times), self._above
+        if self._levels:
+            usual, *lately = (mean.add(self._times[1:], self._levels) for mean in self._means)
+            above = np.concatenate((above, np.arcsinh(self._gain * (np.array(lately) - usual)).T))
+        self._times, self._above, self._levels = self._times[-1:], above[-1:].copy(), []
+        last = pooled.searchsorted(times, "right") - 1
+        return np.where((times - pooled[last] > 15 * MINUTE)[:, None], 0.0, above[last])

@@ -1,7 +1,6 @@
 """A second, small network that only judges the chance of a low. It was fitted on people with type 1 diabetes alone."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,13 +14,15 @@ SETTING = Setting("early_coefficients", "", "The same, for the network behind th
 HIDDEN = (64, 24)
 
 
-def nearness(levels: Sequence[float]) -> list[float]:
+def nearness(levels: Array) -> Array:
     """How far over the limit glucose is, would be in half an hour at three recent rates, and was at its lowest."""
-    now = levels[0]
-    headed = (now + 6 * (now - levels[1]), now + 2 * (now - levels[3]), now + (now - levels[6]))
-    return [math.asinh((its - LOW) / 15) - 1.5 for its in (now, *headed, min(levels[1:10]), min(levels))]
+    now = levels[:, :1]
+    headed = now + (6, 2, 1) * (now - levels[:, (1, 3, 6)])
+    return (
+        np.arcsinh((np.column_stack((now, headed, levels[:, 1:10].min(axis=1), levels.min(axis=1))) - LOW) / 15) - 1.5
+    )
 
 
-def low_risk(weights: Mapping[str, Array], inputs: Array, levels: Sequence[float]) -> float:
+def low_risks(weights: Mapping[str, Array], inputs: Array, levels: Array) -> Array:
     """`inputs` are those of the main network."""
-    return network.chance(network.run(weights, np.concatenate((nearness(levels), inputs))).outputs.item(0))
+    return network.chance(network.run_each(weights, np.hstack((nearness(levels), inputs))).outputs[:, 0])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from companion_forecast.learning import Backlog, Ridge, fading
-from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Series
+from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Moments, each_times
 
 SLOTS_AN_HOUR = 12
 _POINTS = [MINUTES.index(minutes) for minutes in (15, 30, 60, 120)]
@@ -26,12 +26,14 @@ class Habits:
         self._totals = np.zeros((_NEARNESS.shape[1], len(_POINTS) + 2))
         self._profile = np.zeros_like(self._totals)
 
-    def advise(self, series: Series, row: Array, slot: int) -> tuple[Array, Array]:
-        """`row` holds the linear forecast's inputs, then `slot`, the time of day, and the distance from the mean."""
-        if settled := self._backlog.settle(series):
-            self._learn(*settled)
-        self._backlog.add(series.now, row)
-        return 1.5 * np.arcsinh(row[:-2].dot(self._linear.weights)), _NEARNESS[slot].dot(self._profile)
+    def advise(self, moments: Moments, rows: Array) -> tuple[Array, Array]:
+        """A row holds the linear forecast's inputs, then the slot of the day, and the distance from the mean."""
+        nearness, linear, usual = _NEARNESS[rows[:, -2].astype(int)], [], []
+        for part in self._backlog.walk(moments, self._learn):
+            linear.append(each_times(rows[part, :-2], self._linear.weights))
+            usual.append(each_times(nearness[part], self._profile))
+            self._backlog.add(moments.times[part], rows[part])
+        return 1.5 * np.arcsinh(np.concatenate(linear)), np.concatenate(usual)
 
     def _learn(self, rows: Array, changes: Array) -> None:
         changes = changes[:, _POINTS] / USUAL_ERROR[_POINTS]

@@ -4,7 +4,7 @@ import numpy as np
 
 from companion.api import Forecast, Forecaster, Recent
 from companion_forecast.band import Band, widths_by_level
-from companion_forecast.series import MINUTES, Series, too_thin
+from companion_forecast.series import MINUTES, too_thin
 
 
 class Hold(Forecaster):
@@ -18,4 +18,4 @@ class Hold(Forecaster):
     def forecast(self, recent: Recent) -> Forecast | None:
         if too_thin(recent):
             return None
-        return self._band.forecast(Series.of(recent), np.zeros(len(MINUTES)), widths_by_level(recent.values[-1]))
+        return self._band.forecast(recent, np.zeros(len(MINUTES)), widths_by_level(recent.values[-1]))

@@ -1,18 +1,17 @@
 """Everything that the network is told, scaled to about one. Fitting and forecasting both run this code."""
 
-import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
 from companion.api import DAY, HOUR, MINUTE, Event, Recent
-from companion_forecast.context import MEAL_PHASES, Effort, Meals
+from companion_forecast.context import MEAL_PHASES, Effort, Meals, Run
 from companion_forecast.habits import SLOTS_AN_HOUR, Habits
 from companion_forecast.learning import FadingMean
-from companion_forecast.series import Array, Series
+from companion_forecast.series import Array, Moments, each_times
 
 LOW = 70.0
 """The limit that `Forecast.low_risk` speaks of."""
@@ -33,81 +32,83 @@ PERSONAL_INPUTS = _HARMONICS.shape[1] + 13
 
 
 class Description(NamedTuple):
-    """One moment."""
+    """Each has a row for each moment."""
 
+    moments: Moments
     for_network: Array
     """The last four hours, the meals, the level, what the person's own habits predict, and the personal inputs."""
     linear: Array
     """The short list of inputs for a regression on one person."""
-    levels: list[float]
+    levels: Array
     """Glucose now and before, five minutes apart for the first hour."""
 
 
 class Inputs:
     def __init__(self) -> None:
         self._meals = Meals()
-        self.efforts = {"heart_rate": Effort(floor=30.0, gain=6.0), "energy": Effort(floor=0.5, gain=1.5)}
+        self._efforts = {"heart_rate": Effort(floor=30.0, gain=6.0), "energy": Effort(floor=0.5, gain=1.5)}
         self._habits = Habits(LINEAR_INPUTS)
         self._mean, self._mean_of_hours = FadingMean(2 * DAY), FadingMean(8 * HOUR)
-        self._spread, self._roughness, self._pace = FadingMean(2 * DAY), FadingMean(DAY), FadingMean(2 * DAY)
-        self._low, self._low_lately, self._nearly_low = FadingMean(3 * DAY), FadingMean(6 * HOUR), FadingMean(3 * DAY)
+        self._traits = [FadingMean(span) for span in (2 * DAY, DAY, 2 * DAY, 3 * DAY, 6 * HOUR, 3 * DAY)]
+        self._noted: list[tuple[Recent, int, Array, tuple[float, ...]]] = []
 
     def observe(self, event: Event) -> None:
         if event.kind == "meal":
             self._meals.add(event)
-        elif event.kind in self.efforts:
-            self.efforts[event.kind].add([event.time], [event.value])
+        else:
+            self.observe_armband([(event.kind, [event.time], [event.value])])
 
-    def describe(self, recent: Recent, series: Series, hour: float) -> Description:
-        """Call it once for each reading that is not too thin, in time order: it learns."""
-        time, now = recent.times[-1], min(max(recent.values[-1], 30.0), 600.0)
-        past = series.bridged(time - _LAGS)
-        shape = _SHAPE.dot(past)
-        sizes, levels = np.abs(shape).tolist(), past.tolist()
-        pace, roughness = 8 * sum(sizes[:_STEPS]) / _STEPS, 4 * sum(sizes[_STEPS:]) / len(_BENDS)
-        shape = np.arcsinh(shape)
-        mean = self._mean.add(time, now)
-        above_mean = math.asinh((now - mean) / 30)
-        above_hours = math.asinh((levels[0] - sum(levels[:17]) / 17) / 20)
+    def observe_armband(self, runs: Iterable[Run]) -> None:
+        for kind, times, values in runs:
+            if effort := self._efforts.get(kind):
+                effort.add(times, values)
+                if not self._noted:
+                    effort.trim()
+
+    def note(self, recent: Recent, hour: float) -> None:
+        """Call it once for each reading that is not too thin, in time order."""
+        time = recent.times[-1]
+        present = _sampling(recent.times) + self._meals.latest(time)
+        self._noted.append((recent, int(hour * SLOTS_AN_HOUR), self._meals.phases(time), present))
+
+    def describe(self) -> Description:
+        """The moments noted since the last call, of which there must be one. It learns from them."""
+        recents, *columns = zip(*self._noted, strict=True)
+        moments, (slots, meals, present), self._noted = Moments(recents), map(np.array, columns), []
+        times, now, levels = moments.times, np.minimum(np.maximum(moments.values, 30.0), 600.0), moments.past(_LAGS)
+        shape = each_times(levels, _SHAPE.T)
+        sizes, shape = np.abs(shape), np.arcsinh(shape)
+        pace, roughness = 8 * sizes[:, :_STEPS].sum(axis=1) / _STEPS, 4 * sizes[:, _STEPS:].sum(axis=1) / len(_BENDS)
+        mean, mean_of_hours = (np.array(its.add(times, now.tolist())) for its in (self._mean, self._mean_of_hours))
+        above_mean = np.arcsinh((now - mean) / 30)
+        above_hours = np.arcsinh((levels[:, 0] - levels[:, :17].sum(axis=1) / 17) / 20)
+        near_low = 3 * np.exp(-np.maximum(now - 60, 0) / 25)
         level = (
-            3 * math.log(now / 130),
-            3 * math.exp(-max(now - 60, 0) / 25),
+            3 * np.log(now / 130),
+            near_low,
             above_mean,
             above_hours,
-            math.asinh((now - self._mean_of_hours.add(time, now)) / 30),
-            math.asinh((max(levels) - levels[0]) / 30),
-            math.asinh((levels[0] - min(levels)) / 30),
-            math.log(roughness + 0.5) - 1,
-            math.log(pace + 0.5) - 1.5,
+            np.arcsinh((now - mean_of_hours) / 30),
+            np.arcsinh((levels.max(axis=1) - levels[:, 0]) / 30),
+            np.arcsinh((levels[:, 0] - levels.min(axis=1)) / 30),
+            np.log(roughness + 0.5) - 1,
+            np.log(pace + 0.5) - 1.5,
         )
-        slot = int(hour * SLOTS_AN_HOUR)
-        meals, harmonics = self._meals.phases(time), _HARMONICS[slot]
-        heart, energy = self.efforts["heart_rate"].above_usual(time), self.efforts["energy"].above_usual(time)
-        others = (*heart[:2], *energy[:2], (levels[10] - levels[14]) / 40, above_mean, above_hours, level[1], 1.0)
-        present = (*level, *_sampling(recent.times), *self._meals.latest(time))
-        personal = (*heart, *energy, *self._traits(time, now, roughness, pace))
-        # Making one array and slicing it is much quicker than making three.
-        numbers, first, second = (
-            np.array((*present, *personal, *others, slot, above_mean)),
-            len(present),
-            -len(others) - 2,
+        harmonics = _HARMONICS[slots]
+        heart, energy = (effort.above_usual(times) for effort in self._efforts.values())
+        others = ((levels[:, 10] - levels[:, 14]) / 40, above_mean, above_hours, near_low, np.ones(len(now)))
+        linear = np.column_stack(
+            (shape[:, :_LINEAR_STEPS], meals, harmonics, heart[:, :2], energy[:, :2], *others, slots, above_mean)
         )
-        linear = np.concatenate((shape[:_LINEAR_STEPS], meals, harmonics, numbers[second:]))
-        advice = self._habits.advise(series, linear, slot)
-        parts = (shape[: _STEPS + 4], meals, numbers[:first], *advice, harmonics, numbers[first:second])
-        return Description(np.concatenate(parts), linear[:-2], levels)
+        personal = (harmonics, heart, energy, *self._long_run(times, now, mean, roughness, pace))
+        parts = (shape[:, : _STEPS + 4], meals, *level, present, *self._habits.advise(moments, linear), *personal)
+        return Description(moments, np.column_stack(parts), linear[:, :-2], levels)
 
-    def _traits(self, time: float, now: float, roughness: float, pace: float) -> tuple[float, ...]:
-        mean = self._mean.value
-        return (
-            3 * math.log(mean / 130),
-            math.log(self._spread.add(time, abs(now - mean)) + 3) - 3,
-            math.log(self._roughness.add(time, roughness) + 0.5) - 1,
-            math.log(self._pace.add(time, pace) + 0.5) - 1.5,
-            math.asinh(5 * math.sqrt(self._low.add(time, now < LOW))),
-            math.asinh(3 * math.sqrt(self._low_lately.add(time, now < LOW))),
-            math.asinh(3 * math.sqrt(self._nearly_low.add(time, now < LOW + 15))),
-        )
+    def _long_run(self, times: list[float], now: Array, mean: Array, roughness: Array, pace: Array) -> list[Array]:
+        present = np.array((np.abs(now - mean), roughness, pace, now < LOW, now < LOW, now < LOW + 15)).tolist()
+        usual = np.array([trait.add(times, values) for trait, values in zip(self._traits, present, strict=True)])
+        unrest = np.log(np.add(usual[:3].T, (3, 0.5, 0.5))) - (3, 1, 1.5)
+        return [3 * np.log(mean / 130), unrest, np.arcsinh((5, 3, 3) * np.sqrt(usual[3:].T))]
 
 
 def _sampling(times: Sequence[float]) -> tuple[float, ...]:

@@ -1,17 +1,18 @@
 """The parts from which the forecasters learn a person. Each has a fixed size, and forgets."""
 
 import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from companion.api import MINUTE
-from companion_forecast.series import AHEAD, Array, Series
+from companion_forecast.series import AHEAD, Array, Moments
 
 _SPACING = 4 * MINUTE
 _BATCH = 80 * MINUTE
 """With the two hours that an outcome takes, this has to fit in the four hours of `Recent`."""
 _WAIT = float(AHEAD[-1])
-_CAPACITY = int((_WAIT + _BATCH) / _SPACING) + 2
 _MEMORY = 30 * 288
 """The number of later examples over which one fades to 1/e: 30 days of five-minute readings."""
 
@@ -26,27 +27,37 @@ class Backlog:
         self._times: list[float] = []
         self._rows = np.empty((0, 0))
 
-    def add(self, time: float, row: Array) -> None:
-        times = self._times
-        if not times:
-            self._rows = np.zeros((_CAPACITY, len(row)))
-        elif time - times[-1] < _SPACING:
-            return
-        self._rows[len(times)] = row
-        times.append(time)
+    def walk(self, moments: Moments, learn: Callable[[Array, Array], None]) -> Iterator[slice]:
+        """The moments, in parts within which nothing is learnt. `add` each part's rows before taking the next.
 
-    def settle(self, series: Series) -> tuple[Array, Array] | None:
-        """Now and then, the rows whose whole path is known, and the changes that followed. Call it before `add`."""
-        ripe_until = series.now - _WAIT
-        if not self._times or self._times[0] > ripe_until - _BATCH:
-            return None
-        ripe = np.array([time for time in self._times if time <= ripe_until])
-        changes = series.changes_after(ripe)
-        whole = np.isfinite(changes).all(axis=1)
-        rows = self._rows[: len(ripe)][whole]
-        self._rows[: -len(ripe)] = self._rows[len(ripe) :]
-        del self._times[: len(ripe)]
-        return (rows, changes[whole]) if len(rows) else None
+        Between the parts, `learn` is given the rows whose whole path is known, and the changes that followed.
+        """
+        start, times = 0, moments.times
+        while start < len(times):
+            if self._times and self._times[0] + _WAIT + _BATCH <= times[start]:
+                self._settle(moments, start, learn)
+            end = bisect_left(times, (self._times[0] if self._times else times[start]) + _WAIT + _BATCH, start + 1)
+            yield slice(start, end)
+            start = end
+
+    def add(self, times: Sequence[float], rows: Array) -> None:
+        held, kept = len(self._times), []
+        for place, time in enumerate(times):
+            if not self._times or time - self._times[-1] >= _SPACING:
+                self._times.append(time)
+                kept.append(place)
+        rows = rows if len(kept) == len(times) else rows[kept]
+        self._rows = np.concatenate((self._rows, rows)) if held else rows.copy()
+
+    def _settle(self, moments: Moments, place: int, learn: Callable[[Array, Array], None]) -> None:
+        ripe = bisect_right(self._times, moments.times[place] - _WAIT)
+        rows, changes = self._rows[:ripe], moments.changes_after(self._times[:ripe], place)
+        self._times, self._rows = self._times[ripe:], self._rows[ripe:]
+        if math.isnan(changes.sum()):
+            whole = np.isfinite(changes).all(axis=1)
+            rows, changes = rows[whole], changes[whole]
+        if len(rows):
+            learn(rows, changes)
 
 
 def fading(examples: int) -> float:
@@ -76,17 +87,19 @@ class Ridge:
 class FadingMean:
     """A mean in which a value's weight falls to 1/e over `span` seconds."""
 
-    __slots__ = ("_span", "_time", "_weight", "value")
-
     def __init__(self, span: float) -> None:
         self._span = span
         self._time = -math.inf
         self._weight = 0.0
-        self.value = 0.0
+        self._mean = 0.0
 
-    def add(self, time: float, value: float) -> float:
-        """Returns the new mean."""
-        self._weight = weight = self._weight * math.exp((self._time - time) / self._span) + 1
-        self._time, mean = time, self.value
-        self.value = mean = mean + (value - mean) / weight
-        return mean
+    def add(self, times: Sequence[float], values: Sequence[float]) -> list[float]:
+        """Returns the mean after each."""
+        before, weight, mean, span, exp = self._time, self._weight, self._mean, self._span, math.exp
+        means = []
+        for time, value in zip(times, values, strict=True):
+            weight = weight * exp((before - time) / span) + 1
+            before, mean = time, mean + (value - mean) / weight
+            means.append(mean)
+        self._time, self._weight, self._mean = before, weight, mean
+        return means

@@ -1,6 +1,5 @@
 """The population model: two hidden layers, with the inputs also wired straight to the outputs."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -23,14 +22,19 @@ class Layers(NamedTuple):
     outputs: Array
 
 
-def chance(log_odds: float) -> float:
-    return 0.5 + 0.5 * math.tanh(log_odds / 2)
+def chance(log_odds: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
 def run(weights: Mapping[str, Array], inputs: Array, kept: Array | None = None) -> Layers:
-    """For one row of inputs or many. Fitting multiplies the first layer by `kept`, to drop units."""
-    first = np.maximum(inputs.dot(weights["first"]) + weights["first_bias"], 0.0)
+    """For rows of inputs. Fitting multiplies the first layer by `kept`, to drop units."""
+    first = np.maximum(inputs @ weights["first"] + weights["first_bias"], 0.0)
     if kept is not None:
         first *= kept
-    second = np.maximum(first.dot(weights["second"]) + weights["second_bias"], 0.0)
-    return Layers(first, second, second.dot(weights["last"]) + inputs.dot(weights["direct"]) + weights["last_bias"])
+    second = np.maximum(first @ weights["second"] + weights["second_bias"], 0.0)
+    return Layers(first, second, second @ weights["last"] + inputs @ weights["direct"] + weights["last_bias"])
+
+
+def run_each(weights: Mapping[str, Array], inputs: Array) -> Layers:
+    """Row by row, so that a row's result does not depend on how many there are."""
+    return Layers(*(layer[:, 0] for layer in run(weights, inputs[:, None])))

@@ -1,6 +1,7 @@
 """Reading an irregular series with gaps, and the points ahead at which it is forecast."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -57,3 +58,47 @@ class Series(NamedTuple):
         """A row for each time: how far glucose had moved at each of the path's minutes; NaN where it is not known."""
         glucose = self.known(times[:, None] + _NOW_AND_AHEAD)
         return glucose[:, 1:] - glucose[:, :1]
+
+
+class Moments:
+    """The readings at which forecasts are wanted, in time order, each with the hours before it.
+
+    Working on many at once is several times quicker, and must give the very numbers that one at a time would.
+    """
+
+    def __init__(self, recents: Sequence[Recent]) -> None:
+        self.recents = recents
+        self.times = [recent.times[-1] for recent in recents]
+        self.values: Array = np.array([recent.values[-1] for recent in recents], float)
+        self._changes: dict[tuple[float, ...], Array] = {}
+
+    def past(self, lags: Array) -> Array:
+        """A row for each moment: glucose so many seconds earlier, bridged."""
+        starts = np.array([recent.times[0] for recent in self.recents])
+        wanted: Array = np.maximum(np.array(self.times)[:, None] - lags, starts[:, None])
+        breaks = [place for place in range(1, len(starts)) if not _continues(*self.recents[place - 1 : place + 1])]
+        for start, end in zip([0, *breaks], [*breaks, len(starts)], strict=True):
+            times, values = self.recents[start]
+            later = slice(start + 1, end)
+            wanted[start:end] = np.interp(
+                wanted[start:end], [*times, *self.times[later]], [*values, *self.values[later]]
+            )
+        return wanted
+
+    def changes_after(self, times: Sequence[float], place: int) -> Array:
+        """As `Series.changes_after`, seen from one of the moments. Several learners ask the same."""
+        if (key := (place, *times)) not in self._changes:
+            self._changes[key] = Series.of(self.recents[place]).changes_after(np.array(times))
+        return self._changes[key]
+
+
+def each_times(rows: Array, matrix: Array) -> Array:
+    """A product row by row, since that of two matrices is rounded differently for different numbers of rows."""
+    product: Array = (rows[:, None] @ matrix)[:, 0]
+    return product
+
+
+def _continues(earlier: Recent, later: Recent) -> bool:
+    """Whether one reading has been added, and none shifted or taken back."""
+    kept = 1 - len(later.times)
+    return earlier.values[kept:] == later.values[:-1] and earlier.times[kept:] == later.times[:-1]

@@ -4,16 +4,18 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from companion.api import ARMBAND_KINDS, Calibration, Estimate, Event, Forecast, Plugin
+from companion.api import ARMBAND_KINDS, Calibration, Estimate, Event, Plugin
 from companion.errors import UserError
 from companion.estimation.armband import Run
 from companion.estimation.choice import Candidate, candidates
 from companion.estimation.outputs import Fault
-from companion.estimation.plugins.guard import Pulse, checked_forecast
+from companion.estimation.plugins.guard import Pulse
 from companion.estimation.plugins.plugin_instances import (
+    NO_FORECAST,
     RUNS_METHOD,
     EstimatorSlot,
     ForecasterSlot,
+    Promised,
     Slot,
     Stream,
     Track,
@@ -190,11 +192,12 @@ class ActivePlugins:
                 others.append((name, estimate))
         return tuple(others)
 
-    def forecast(self, series: Series) -> Forecast | None:
-        slot = self._forecaster
-        if slot and slot.instance:
-            return slot.call(slot.instance.forecast, series.recent(), check=checked_forecast)
-        return None
+    def forecast(self, series: Series) -> Promised:
+        return self._forecaster.promise(series) if self._forecaster else NO_FORECAST
+
+    def finish_forecasts(self) -> None:
+        if self._forecaster:
+            self._forecaster.keep_promises()
 
     def describe(self, time: float, followed: Followed) -> dict[str, Calibration]:
         described: dict[str, Calibration | None] = {}

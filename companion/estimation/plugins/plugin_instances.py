@@ -1,11 +1,11 @@
 """A running plugin: its instances, and the calls into them."""
 
-from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from companion.api import Calibration, Estimate, Estimator, Event, Forecast, Forecaster, Plugin
 from companion.estimation.outputs import Fault
-from companion.estimation.plugins.guard import Pulse, checked_calibration, checked_estimate, explain
+from companion.estimation.plugins.guard import Pulse, checked_calibration, checked_estimate, checked_forecast, explain
 from companion.estimation.setup import Setup
 from companion.readings.series import Series
 
@@ -80,6 +80,28 @@ class Slot(Generic[_P]):
         self._faults[self.name] = Fault(self.name, self.pulse.time, explain(error))
 
 
+class Promised(NamedTuple):
+    """A forecast that may not have been worked out yet, and the steps by which it has been moved since."""
+
+    made: Sequence[Forecast]
+    """Empty until then, and if there is none."""
+    steps: tuple[float, ...] = ()
+
+    def shifted(self, step: float) -> "Promised":
+        return Promised(self.made, (*self.steps, step))
+
+    def get(self) -> Forecast | None:
+        forecast = self.made[0] if self.made else None
+        for step in self.steps:
+            if forecast:
+                glucose, low, high = ([value + step for value in path] for path in forecast[1:4])
+                forecast = Forecast(forecast.minutes, glucose, low, high)
+        return forecast
+
+
+NO_FORECAST = Promised(())
+
+
 class Track:
     """One instance of an estimator, and what has been shown of it."""
 
@@ -90,7 +112,7 @@ class Track:
         self.calibrated = False
         """Whether it has used a fingerstick since the sensor started."""
         self.series = Series()
-        self.forecast: Forecast | None = None
+        self.forecast = NO_FORECAST
         self.lead = 0.0
         """That of the estimate at which the series ends."""
 
@@ -102,12 +124,10 @@ class Track:
         step, self.lead = step + lead - self.lead, lead
         if step:
             self.series.shift(step)
-            if self.forecast:
-                glucose, low, high = ([value + step for value in path] for path in self.forecast[1:4])
-                self.forecast = Forecast(self.forecast.minutes, glucose, low, high)
+            self.forecast = self.forecast.shifted(step)
 
     def restart(self) -> None:
-        self.series, self.forecast = Series(), None
+        self.series, self.forecast = Series(), NO_FORECAST
 
 
 class EstimatorSlot(Slot[Estimator]):
@@ -128,7 +148,10 @@ class EstimatorSlot(Slot[Estimator]):
         return self.tracks[-1]
 
     def track_of(self, stream: Stream | None) -> Track | None:
-        return next((track for track in self.tracks if track.stream == stream), None)
+        for track in self.tracks:
+            if track.stream == stream:
+                return track
+        return None
 
     def read(self, reading: Event) -> None:
         """The first series gets the instance that has been there from the start; later ones get new ones."""
@@ -139,4 +162,28 @@ class EstimatorSlot(Slot[Estimator]):
 
 
 class ForecasterSlot(Slot[Forecaster]):
+    """A built-in forecaster may `_note` each reading, and give the `_forecasts` of many at once."""
+
     instance: Forecaster | None = None
+
+    def __init__(self, plugin: type[Forecaster], setup: Setup, pulse: Pulse, faults: dict[str, Fault]) -> None:
+        super().__init__(plugin, setup, pulse, faults)
+        self._batches = {"_note", "_forecasts"} <= vars(plugin).keys()
+        self._promised: list[list[Forecast]] = []
+
+    def promise(self, series: Series) -> Promised:
+        instance: Any = self.instance
+        if instance and not self._batches:
+            forecast = self.call(instance.forecast, series.recent(), check=checked_forecast)
+            return Promised([forecast] if forecast else ())
+        if instance and self.call(instance._note, series.recent()):
+            self._promised.append([])
+            return Promised(self._promised[-1])
+        return NO_FORECAST
+
+    def keep_promises(self) -> None:
+        instance: Any = self.instance
+        promised, self._promised = self._promised, []
+        if promised and (made := self.call(instance._forecasts, check=lambda its: [*map(checked_forecast, its)])):
+            for place, forecast in zip(promised, filter(None, made), strict=True):
+                place.append(forecast)

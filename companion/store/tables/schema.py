@@ -1,6 +1,7 @@
 """The log's format. docs/storage.md describes it."""
 
 import sqlite3
+from collections.abc import Iterable
 
 APPLICATION_ID = 0x476C436F
 VERSION = 2
@@ -21,6 +22,12 @@ PACKED_VALUE = """CASE WHEN abs(value) > 1e9 OR round(value * 1000) / 1000.0 != 
     WHEN value = round(value) THEN CAST(value AS INTEGER) * 2 ELSE CAST(round(value * 1000) AS INTEGER) * 2 + 1 END"""
 """A float takes eight bytes. Whole numbers become even integers, and exact thousandths odd ones."""
 _VALUE = "CASE WHEN typeof(packed) = 'real' THEN packed WHEN packed & 1 THEN (packed >> 1) / 1e3 ELSE packed / 2.0 END"
+
+
+def unpacked(packed: Iterable[int | float]) -> list[float]:
+    """As the view does it. SQLite is slow to write floats as text."""
+    return [its if isinstance(its, float) else (its >> 1) / 1e3 if its & 1 else its / 2 for its in packed]
+
 
 KEY_STEM = "substr(key, 1, max(length(key) - 8, 0))"
 KEY_ENDING = """CASE WHEN substr(key, -8) GLOB '*[^0-9:]*' OR substr(key, -8) GLOB '*:*:*' THEN substr(key, -8)
