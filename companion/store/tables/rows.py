@@ -5,7 +5,7 @@ import math
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from companion.api import Event
@@ -82,22 +82,39 @@ def last_id(connection: sqlite3.Connection) -> int:
 
 
 def insert_rows(
-    connection: sqlite3.Connection, query: str, values: Mapping[str, object], *, last: int, keyed: bool, misdated: bool
+    connection: sqlite3.Connection,
+    query: str,
+    values: Mapping[str, object],
+    *,
+    last: int,
+    keyed: bool,
+    misdated: bool,
+    filed: bool = False,
 ) -> None:
     """The one way into the log. `query` gives `id`, `key` and `RECORD_COLUMNS`.
 
     Its ids follow `last_id` and end at `last`.
     `keyed` and `misdated` say whether any row may be so, which saves looking.
+    So does `filed`, which says that the log has the series, details and block of each already.
     """
+    for statement in _insertions(query, keyed, misdated, filed):
+        connection.execute(statement, values)
+    connection.execute("UPDATE head SET last_event = ?", (last,))
+
+
+@lru_cache(maxsize=16)
+def _insertions(query: str, keyed: bool, misdated: bool, filed: bool) -> list[str]:
     new, of_series = f"({query}) AS new", "CROSS JOIN series USING (kind, source)"
     statements = [
         f"INSERT OR IGNORE INTO series SELECT DISTINCT NULL, kind, source FROM {new}",
         f"INSERT OR IGNORE INTO details SELECT DISTINCT NULL, flag, note, clock_offset, imported FROM {new}",
-        f"""INSERT INTO events SELECT series.id, time, new.id, {PACKED_VALUE}, arrived - time / 1000, details.id
-            FROM {new} {of_series} CROSS JOIN details USING (flag, note, clock_offset, imported)""",
         f"""INSERT OR IGNORE INTO blocks SELECT DISTINCT new.id >> {BLOCK_BITS}, time >> {PERIOD_BITS}, series.id
             FROM {new} {of_series}""",
-    ]
+    ] * (not filed)
+    statements.append(
+        f"""INSERT INTO events SELECT series.id, time, new.id, {PACKED_VALUE}, arrived - time / 1000, details.id
+            FROM {new} {of_series} CROSS JOIN details USING (flag, note, clock_offset, imported)"""
+    )
     if keyed:
         statements += [
             f"INSERT OR IGNORE INTO stems SELECT NULL, series.id, {KEY_STEM} FROM {new} {of_series} WHERE key NOT NULL",
@@ -109,6 +126,4 @@ def insert_rows(
             f"""INSERT INTO misdatings SELECT NULL, new.id, series.id, time, misdated, arrived, 0
                 FROM {new} {of_series} WHERE misdated != ''"""
         )
-    for statement in statements:
-        connection.execute(statement, values)
-    connection.execute("UPDATE head SET last_event = ?", (last,))
+    return statements

@@ -8,7 +8,16 @@ from companion.readings.duplicates import is_resent, resent_within
 from companion.readings.records import Record
 from companion.store.tables import rows
 from companion.store.tables.rows import RECORD_COLUMNS, SAME_EVENT, as_record, as_row, as_stored
-from companion.store.tables.schema import KEY_ENDING, KEY_STEM, NOT_UNDONE, STANDING, version_of, with_ids
+from companion.store.tables.schema import (
+    BLOCK_BITS,
+    KEY_ENDING,
+    KEY_STEM,
+    NOT_UNDONE,
+    PERIOD_BITS,
+    STANDING,
+    version_of,
+    with_ids,
+)
 from companion.store.unsaved import Unsaved
 
 _NAMES = ("id", *RECORD_COLUMNS.split(", "), "key")
@@ -24,11 +33,12 @@ _NOTHING = Unsaved()
 
 def append(connection: sqlite3.Connection, records: Iterable[Record]) -> list[Record]:
     """Returns those that were new, as they are stored."""
-    added = []
+    added, id, places = [], rows.last_id(connection), set()
     for record in map(rows.record_as_stored, records):
         if not is_known(connection, record):
-            id = rows.last_id(connection) + 1
-            cells = (id, *as_row(record.event), *record[2:], record.key)
+            id, (time, kind, value, *labels) = id + 1, as_row(record.event)
+            place = (kind, *labels, record.clock_offset, record.imported, id >> BLOCK_BITS, time >> PERIOD_BITS)
+            cells = (id, time, kind, value, *labels, *record[2:], record.key)
             values = dict(zip(_NAMES, cells, strict=True))
             rows.insert_rows(
                 connection,
@@ -37,7 +47,9 @@ def append(connection: sqlite3.Connection, records: Iterable[Record]) -> list[Re
                 last=id,
                 keyed=record.key is not None,
                 misdated=bool(record.misdated),
+                filed=place in places,
             )
+            places.add(place)
             added.append(record)
     return added
 
