@@ -1,6 +1,8 @@
 """Fixtures for every test. No test touches the user's own folders."""
 
+import multiprocessing
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,10 +15,19 @@ __all__ = ["loopback_only"]
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Where bytecode is not written, each child process would compile the project anew: a fifth of the suite's time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
+CHILDREN_NEED = [
+    "pytest",
+    "companion.files.reading",
+    *(f"companion.live.estimation.{name}" for name in ("runs", "comparing", "looking_back", "warning_trials")),
+    *("companion_calibration.fusion", "companion_cdi.cdi", "companion_forecast.adaptive"),
+]
 
 
 @pytest.fixture(autouse=True)
@@ -29,6 +40,18 @@ def data_dir(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "share"))
     monkeypatch.setenv("PYTHON_KEYRING_BACKEND", "keyring.backends.fail.Keyring")
     return folder
+
+
+@pytest.fixture
+def quick_children(monkeypatch):
+    """Each child is still a process of its own, but a copy of one that has done the imports, and has its environment.
+
+    The tests of reading files, and those that run the real command, start theirs afresh as the app does.
+    """
+    if sys.platform == "linux":
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(CHILDREN_NEED)
+        monkeypatch.setattr("companion.live.child._SPAWN", context)
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from tests import support
 
 
 @pytest.fixture
-def start_session(data_dir):
+def start_session(data_dir, quick_children):
     """Each call starts a live session on the same log, on a clock that the test sets."""
     with ExitStack() as running:
 

@@ -18,7 +18,7 @@ from tests.support import at, live, raised, readings, stick, wait_for
 PAGE = 4096
 
 
-def test_damage_to_any_page_stops_no_alarm(tmp_path):
+def test_damage_to_any_page_stops_no_alarm(tmp_path, quick_children):
     with Log.open(tmp_path / "sound") as log:
         log.append(Record(event, str(event.time)) for event in readings([100] * 200, start=-1000))
         log.record_alarms([(at(-9), "high", "raised", "x" * 40, 1)] * 150)

@@ -20,7 +20,7 @@ def collect_on_this_thread(qapp):
 
 
 @pytest.fixture
-def modes(qapp, monkeypatch):
+def modes(qapp, monkeypatch, quick_children):
     """Nothing here makes a sound or a desktop notification."""
     monkeypatch.setenv("PATH", "")
     monkeypatch.setattr(QSystemTrayIcon, "isSystemTrayAvailable", staticmethod(lambda: False))

@@ -107,6 +107,7 @@ def test_a_meal_can_be_logged_corrected_withdrawn_and_put_back(window, qtbot, cl
     click(window, "Large")
     logbook = window.page("Logbook")
     for action, expected in (("Correct", [("meal", 1)]), ("Withdraw", [])):
+        qtbot.waitUntil(lambda: window.context.feed.streams.entries == window.context.history.between(0, time.time()))
         qtbot.waitUntil(lambda: logbook.table.rowCount() == 1 and not window.context.feed.busy)
         logbook.refresh()
         logbook.table.selectRow(0)
