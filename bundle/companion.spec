@@ -20,14 +20,13 @@ modules = [
 data = [(str(path), str(path.parent.relative_to(root))) for root, path in OURS if path.suffix not in (".py", ".pyc")]
 
 UNUSED_MODULES = """
-    tkinter matplotlib IPython PIL OpenGL numba h5py sklearn lightgbm pyarrow openpyxl lxml jinja2 sqlalchemy
+    tkinter matplotlib IPython PIL OpenGL scipy numba h5py sklearn lightgbm pyarrow openpyxl lxml jinja2 sqlalchemy
     pytest hypothesis mypy setuptools pkg_resources pip pydantic pygments grpc usb usb1 libusb_package serial websockets
     prompt_toolkit readline curses lib2to3 pyqtgraph.examples pyqtgraph.opengl pyqtgraph.jupyter
     PySide6.QtQml PySide6.QtQuick PySide6.QtTest PySide6.QtUiTools PySide6.QtSql PySide6.QtXml
-    scipy.io scipy.cluster scipy.odr scipy.datasets
 """.split()
 UNUSED_FILES = re.compile(
-    r"Qt6(Qml|Quick|Pdf|VirtualKeyboard|EglFS|Test)|opengl32sw|Qt/translations/|PySide6/translations/"
+    r"Qt6(Qml|Quick|Pdf|VirtualKeyboard|EglF[Ss]|Test)|opengl32sw|Qt/translations/|PySide6/translations/"
     r"|plugins/(tls|networkinformation|generic|egldeviceintegrations|xcbglintegrations|wayland-graphics)"
     r"|plugins/imageformats/(?!(lib)?qsvg)|qgtk3|q(eglfs|linuxfb|minimal|vkkhrdisplay|vnc)|virtualkeyboard"
     # Only the plugin for GTK's dialogs needs these.

@@ -1,6 +1,7 @@
 """Whether two groups differ by more than chance would give."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,16 @@ class Difference(NamedTuple):
 
 def margin(variance: float, freedom: int, chance: float = FALSE_ALARMS) -> float:
     """What Student's t exceeds with that chance, either way, for a mean with this variance."""
-    from scipy.special import stdtrit  # It takes longer to load than a report takes to make.
+    return _student(freedom, chance) * math.sqrt(variance) if freedom > 0 else math.inf
 
-    return float(stdtrit(freedom, 1 - chance / 2)) * math.sqrt(variance) if freedom > 0 else math.inf
+
+@lru_cache
+def _student(freedom: int, chance: float) -> float:
+    """With t = √freedom × tan(angle), the density of the angle is in proportion to cos(angle) ** (freedom - 1)."""
+    angles = np.linspace(0, min(math.pi / 2, 12 / math.sqrt(freedom)), 20_001)
+    density = np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)
+    within = np.append(0, density.cumsum()) / density.sum()
+    return math.sqrt(freedom) * math.tan(np.interp(1 - chance, within, angles))
 
 
 def difference(values: Floats, chosen: Mask, *others: Floats, doubt: float = 0.0, questions: int = 1) -> Difference:

@@ -3,6 +3,7 @@
 An example is a row of glucose values one step apart, newest first; the first is predicted from the rest.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -49,10 +50,16 @@ class Whiteness(NamedTuple):
 
 def whiteness(errors: Array, fitted: int) -> Whiteness:
     """`fitted` is the number of coefficients that were fitted on these same errors."""
-    from scipy.special import chdtrc
-
     count, centred, lags = len(errors), errors - errors.mean(), np.arange(1, WHITENESS_LAGS + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred + _TINY)
     statistic = float(count * (count + 2) * np.sum(correlations**2 / (count - lags)))
     outside = int(np.sum(np.abs(correlations) > 1.96 / np.sqrt(count)))
-    return Whiteness(statistic, float(chdtrc(WHITENESS_LAGS - fitted, statistic)), outside)
+    return Whiteness(statistic, chi_square_tail(WHITENESS_LAGS - fitted, statistic), outside)
+
+
+def chi_square_tail(freedom: int, statistic: float) -> float:
+    """The chance of a larger χ². Each two degrees of freedom add one term."""
+    half = max(statistic / 2, _TINY)
+    powers = np.arange(freedom % 2 / 2, freedom / 2)
+    terms = sum(math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
+    return terms + freedom % 2 * math.erfc(math.sqrt(half))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from companion.analysis.accuracy import fingersticks
 from companion.analysis.arrays import Floats
@@ -18,8 +17,11 @@ from companion.estimation.setup import Setup
 Constants = dict[str, float]
 
 FEWEST_FINGERSTICKS = 5
-GRADIENT_STEPS = 7
+GRADIENT_STEPS = 6
 STRETCH_FACTORS = (2.0, 1.3)
+_NUDGE = 1e-5
+_DAMPINGS = (0.03, 0.3, 3.0, 30.0)
+"""Each gives a shorter step than the last, and is tried if that one did not help."""
 
 
 class ScoredRecording:
@@ -133,8 +135,20 @@ class _Search:
             errors = self._try(dict(zip(names, (scaled * sizes).clip(lower, upper).tolist(), strict=True)))
             return np.asarray(errors * np.sqrt(self._shares / np.hypot(errors, 0.02)))
 
-        bounds, steps = (lower / sizes, upper / sizes), np.full(len(start), 1e-5)
-        least_squares(residuals, start / sizes, bounds=bounds, diff_step=steps, max_nfev=GRADIENT_STEPS, ftol=1e-4)
+        point = start / sizes
+        errors = residuals(point)
+        for _ in range(GRADIENT_STEPS):
+            nudges = np.diag(np.where((point + _NUDGE) * sizes > upper, -_NUDGE, _NUDGE))
+            slopes = np.column_stack([(residuals(point + nudge) - errors) / nudge.sum() for nudge in nudges])
+            for damping in _DAMPINGS:
+                system = np.vstack([slopes, damping * np.linalg.norm(errors) * np.eye(len(point))])
+                step = np.linalg.lstsq(system, np.append(errors, np.zeros(len(point))))[0]
+                tried = residuals(moved := (point - step).clip(lower / sizes, upper / sizes))
+                if tried @ tried < (1 - 1e-4) * (errors @ errors):
+                    point, errors = moved, tried
+                    break
+            else:
+                return
 
     def stretch(self) -> None:
         """Long steps along each constant, for whole numbers and for thresholds, which have no gradient."""

@@ -5,7 +5,6 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_expit
 
 from companion.analysis.arrays import Floats, Indices, Mask
 from companion.analysis.sensor_model.likelihood import LOG_P1_GRID, Likelihood
@@ -67,7 +66,7 @@ class Sampler:
     @staticmethod
     def _noise_of(state: _State) -> Floats:
         """ρ and the first residuals' standard deviation."""
-        return np.asarray(expit(state.noise[:, 0]) * [LARGEST_RHO, LARGEST_FIRST_RESIDUAL_SD]).T
+        return np.asarray(np.exp(-np.logaddexp(0, -state.noise[:, 0])) * [LARGEST_RHO, LARGEST_FIRST_RESIDUAL_SD]).T
 
     def _fit_of(self, state: _State) -> Floats:
         log_p1, initial = state.people[..., 0], state.people[..., 1]
@@ -121,7 +120,7 @@ class Sampler:
     def _move_noise(self) -> tuple[Floats, Mask]:
         noise, tried = self._state.noise, self._noise_walk.propose(self._state.noise)
         fit = self._fit_of(self._state._replace(noise=tried))
-        uniform = (log_expit(tried) + log_expit(-tried) - log_expit(noise) - log_expit(-noise)).sum(axis=-1)
+        uniform = (_log_logistic_slope(tried) - _log_logistic_slope(noise)).sum(axis=-1)
         accepted = self._noise_walk.accepts((fit - self._fit).sum(axis=1, keepdims=True) + uniform)
         noise[accepted] = tried[accepted]
         self._fit = np.where(accepted, fit, self._fit)
@@ -155,3 +154,7 @@ class Sampler:
             if iteration % 20 == 0:
                 progress(iteration / iterations)
         return {name: np.array([draw[name] for draw in draws[iterations // 3 :]]) for name in draws[0]}
+
+
+def _log_logistic_slope(logits: Floats) -> Floats:
+    return np.asarray(-np.logaddexp(0, logits) - np.logaddexp(0, -logits))

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
 from companion_cdi.acceptability import correlation
 from companion_cdi.grid import STEP_MINUTES, Array
 from companion_cdi.paper.network import ARMBAND_INPUTS, MEAL, Block, CoupledFood, Network, departures
+from companion_cdi.paper.numerics import least_squares
 
 DEFAULT_DECAY = 0.95
 """λ of eq. 14, where there is no validation set to choose it."""
@@ -144,8 +144,7 @@ def _identify_food(meals: Array, sticks: Fingersticks) -> CoupledFood | None:
 
     starts = [np.append(start, (0.9, 0.9, 0.1, 0.1)) if sticks.validated else start for start in _STARTS]
     for start in sorted(starts, key=lambda start: np.square(residuals(start)).sum())[:_STARTS_REFINED]:
-        bounds = _LOWER[: len(start)], _UPPER[: len(start)]
-        least_squares(residuals, start, bounds=bounds, max_nfev=_MOST_ITERATIONS, ftol=1e-4)
+        least_squares(residuals, start, _LOWER[: len(start)], _UPPER[: len(start)], _MOST_ITERATIONS)
     return best
 
 

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
-from scipy.signal import lfilter
 
 from companion_cdi.grid import STEP_MINUTES, Array
+from companion_cdi.paper.numerics import linear_filter, pool
 
 MEAL, CLOCK = "meal", "clock"
 ARMBAND_INPUTS = ("accel_peaks", "heat_flux", "accel_long", "accel_mad", "gsr", "energy")
@@ -28,8 +27,7 @@ class Block(NamedTuple):
         damping = 2 * tau * zeta * step
         of_input = [0, lead * step + step**2, -lead * step]
         of_output = [tau**2 + damping + step**2, -2 * tau**2 - damping, tau**2]
-        output, memory = lfilter(of_input, of_output, values, zi=np.zeros(_BLOCK_MEMORY) if memory is None else memory)
-        return np.asarray(output, dtype=float), np.asarray(memory, dtype=float)
+        return linear_filter(of_input, of_output, values, np.zeros(_BLOCK_MEMORY) if memory is None else memory)
 
 
 class CoupledFood(NamedTuple):
@@ -47,16 +45,9 @@ class CoupledFood(NamedTuple):
         before = np.zeros(_FOOD_MEMORY) if memory is None else memory
         digested, food_memory = self.food.run(meals, before[:2])
         secreted, insulin_memory = self.insulin.run(meals, before[2:4])
-        insulin, decay_memory = lfilter(
-            [STEP_MINUTES], [1 + self.insulin_decay * STEP_MINUTES, -1], secreted, zi=before[4:5]
-        )
-        # (1 + α₂ I Δt) G[t] - G[t-1] = v Δt is a lower bidiagonal system.
-        bands = np.full((2, len(meals)), -1.0, order="F")
-        bands[0] = 1 + self.clearing * STEP_MINUTES * np.maximum(insulin, 0)
-        arriving = digested * STEP_MINUTES
-        arriving[0] += before[5]
-        glucose = np.asarray(dtbtrs(bands, arriving, uplo="L")[0], dtype=float)
-        return glucose, np.concatenate([food_memory, insulin_memory, decay_memory, glucose[-1:]])
+        insulin = pool(secreted * STEP_MINUTES, np.full(len(meals), 1 + self.insulin_decay * STEP_MINUTES), before[4])
+        glucose = pool(digested * STEP_MINUTES, 1 + self.clearing * STEP_MINUTES * np.maximum(insulin, 0), before[5])
+        return glucose, np.concatenate([food_memory, insulin_memory, insulin[-1:], glucose[-1:]])
 
 
 class Network(NamedTuple):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import chdtrc
 
 from companion.api import Event
 from companion_forecast import autoregression
@@ -75,3 +76,9 @@ def test_an_explosive_fit_is_not_taken(feed):
     run = feed(Ar)
     run.all(range(0, 2300, 5), 5 * 1.01 ** np.arange(460))
     assert "portable" in run.forecaster.describe(0).summary
+
+
+@pytest.mark.parametrize("freedom", [1, 2, 13, 22])
+def test_the_chi_square_tail_agrees_with_scipy(freedom):
+    for statistic in (0, 0.5, 20, 90, 1e5):
+        assert autoregression.chi_square_tail(freedom, statistic) == pytest.approx(chdtrc(freedom, statistic), rel=1e-4)
