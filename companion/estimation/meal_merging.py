@@ -16,11 +16,18 @@ class MealMerger:
         self._fingerstick: Event | None = None
 
     def meal_from(self, event: Event) -> Event | None:
-        """The meal that a `meal` or `carbs` event stands for, unless it describes the one just logged another way."""
+        """The meal that a `meal` or `carbs` event stands for, unless it describes the one just logged another way.
+
+        If it then gives that meal its first name, the result is a `meal_name` event."""
         last = self._meal
         other_way = last is not None and (last.kind, last.source) != (event.kind, event.source)
-        if event.value <= 0 or (last and other_way and event.time - last.time <= _SAME_MEAL):
+        if event.value <= 0:
             return None
+        if last and other_way and event.time - last.time <= _SAME_MEAL:
+            if last.note or not event.note or event.source == last.source:
+                return None
+            self._meal = last._replace(note=event.note)
+            return event._replace(kind="meal_name", value=1.0)
         self._meal = event
         return event if event.kind == "meal" else event._replace(kind="meal", value=float(meal_size(event.value)))
 

@@ -56,7 +56,7 @@ class Cdi(Estimator):
 
     name = "cdi"
     needs = ("fingerstick", "meal")
-    uses = (*ARMBAND_KINDS, *NUTRIENTS, "exercise", "glucose", "sensor_start", "insulin")
+    uses = (*ARMBAND_KINDS, *NUTRIENTS, "meal_name", "exercise", "glucose", "sensor_start", "insulin")
     settings = (
         Setting("meter_error", 7.0, "The meter's standard deviation, in percent.", minimum=1, maximum=25),
         Setting("prior", "", "A file of population coefficients to start from, instead of the built-in one."),
@@ -84,6 +84,8 @@ class Cdi(Estimator):
         elif kind == "meal":
             self._inputs.food.eat(time, value, self.hour(time), self._slot_for(event.note))
             self._standing.observe(event)
+        elif kind == "meal_name":
+            self._inputs.food.name_last(self._slot_for(event.note))
         elif kind in NUTRIENTS:
             self._inputs.food.describe(event)
         elif kind == "exercise":

@@ -113,6 +113,10 @@ class Food:
             self._portions = [*kept, portion]
             self._share_out()
 
+    def name_last(self, slot: int | None) -> None:
+        self.meals = [*self.meals[:-1], *(meal._replace(slot=slot) for meal in self.meals[-1:])]
+        self.__dict__.pop("_arrays", None)
+
     def vacate(self, slot: int) -> None:
         """Another name takes this slot."""
         self.meals = [meal._replace(slot=None) if meal.slot == slot else meal for meal in self.meals]

@@ -129,3 +129,16 @@ def test_a_meal_with_grams_gets_its_own_curve(person, feed):
     page = feed(Cdi(), [*person.log(5), Event(now, "meal", 2), Event(now, "carbs", 90)]).describe(now)
     _, medium, large, last = (max(curve.change) for curve in page.curves)
     assert medium < last < large
+
+
+def test_a_name_typed_soon_after_the_armbands_stamp_names_that_meal(person):
+    def estimates(stamped, typed):
+        events = []
+        for day in range(4):
+            time = person.at(day, 8)
+            events += [Event(time, "meal", 2, "armband", note=stamped), Event(time + HOUR, "fingerstick", 190)]
+            events += [Event(time + 10 * MINUTE, "meal", 2, "manual", note=typed)]
+        return [row.estimate.glucose for row in replay(events, Setup(), registry_with()).rows[-6:]]
+
+    assert estimates("", "rice") == pytest.approx(estimates("rice", ""))
+    assert estimates("", "rice") != pytest.approx(estimates("", ""))
