@@ -9,6 +9,7 @@ from typing import NamedTuple
 from companion.api import Event
 from companion.kinds import WITHDRAWN
 from companion.readings.records import Record
+from companion.store.invalid import reconcile
 from companion.store.log import Log
 from companion.store.tables.schema import NOT_UNDONE, STANDING
 
@@ -49,7 +50,8 @@ def find_overlap(log: Log, rows: Sequence[Event | Record], *, local_times: bool)
     if not events or log.database.still_outdated():
         return Overlap(Counter(event.kind for event in events))
     with log.database.reading() as connection:
-        known, imported = _logged(connection, events)
+        events = [row for row in reconcile(connection, events)[0] if isinstance(row, Event)]
+        known, imported = _logged(connection, events) if events else (set(), {})
     new = [event for event in events if (_ms(event), event[1:]) not in known] if known else events
     counts = Counter(event.kind for event in new)
     if not (local_times and new and imported and (shift := _likeliest_shift(new, imported))):

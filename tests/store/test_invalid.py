@@ -4,9 +4,12 @@ import json
 
 import pytest
 
+from companion import read
 from companion.api import Event
 from companion.readings.records import Record
+from companion.store.imports import import_events
 from companion.store.log import Log
+from companion.store.overlap import find_overlap
 
 START = 1_709_280_000
 
@@ -82,3 +85,11 @@ def test_rows_that_were_followed_under_another_name_flag_or_clock_are_the_same_r
     assert values("import", file([entry(0, 400, device="xDrip", noise=4), entry(1, 45)])) == [400, 45]
     assert values("import", file(SECOND[:1])) == [400]
     assert values("import", "--undo") == [400, 45]
+
+
+@pytest.mark.parametrize(("records", "new"), [(FIRST, 1), ([entry(1, 45)], 0), ([entry(2, 122, noise=4), snack(4)], 0)])
+def test_a_preview_counts_as_new_only_what_the_import_adds(companion, data_dir, file, records, new):
+    companion("import", file([*SECOND, snack(0)]))
+    events = [Event(row.time.timestamp(), *row[2:]) for row in read(file(records)).itertuples()]
+    with Log.open(data_dir) as log:
+        assert find_overlap(log, events, local_times=False).new.total() == new == import_events(log, events).added
