@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,7 @@ from companion.live.system.daily_backup import DailyBackup
 from companion.live.system.wakefulness import Wakefulness
 from companion.readings.records import Record
 from companion.store.log import Log
+from companion.ui.background import Job, error_text
 from companion.ui.context import Context
 from companion.ui.frame.person_switch import PersonSwitch
 from companion.ui.single_instance import SingleInstance
@@ -33,12 +35,26 @@ if TYPE_CHECKING:
 
 DEMO_SPEED = 30
 
+_Prepared = tuple["Demo", Log, ExitStack]
+
+
+def _prepare_demo(preferences: Preferences, person: "Demo | None", wears: str) -> _Prepared:
+    """A person, and their past in a log that lies in a temporary folder."""
+    from companion.live.demo import Demo
+
+    person = person or Demo(DEMO_SPEED, wears=wears, zone=preferences.zone())
+    with ExitStack() as behind:
+        log = behind.enter_context(Log.open(Path(behind.enter_context(tempfile.TemporaryDirectory()))))
+        log.append(Record(event) for event in person.history())
+        return person, log, behind.pop_all()
+
 
 class Modes:
     """Opens windows, and stops what is behind each when it closes. The app ends with the last."""
 
     def __init__(self) -> None:
         self._open: dict[Window, ExitStack] = {}
+        self._preparing: set[Window] = set()
 
     def __enter__(self) -> "Modes":
         return self
@@ -84,24 +100,41 @@ class Modes:
         return window
 
     def demo(self, preferences: Preferences, person: "Demo | None" = None, *, wears: str = "cgm") -> Window:
-        """Its log lies in a temporary folder. `fusion` recalibrates a CGM, so that a fingerstick shows an effect."""
-        from companion.live.demo import Demo
+        return self._open_demo(preferences, *_prepare_demo(preferences, person, wears))
 
-        person = person or Demo(DEMO_SPEED, wears=wears, zone=preferences.zone())
+    def _start_demo(self, window: Window, wears: str = "cgm", *, replacing: bool = False) -> None:
+        """Simulating their past takes seconds, during which `window` goes on."""
+
+        def ready(prepared: _Prepared) -> None:
+            self._preparing.discard(window)
+            opened = self._open_demo(context.preferences, *prepared)
+            if replacing:
+                opened.setGeometry(window.geometry())
+                window.close()
+            else:
+                context.say("")
+
+        def failed(error: Exception) -> None:
+            self._preparing.discard(window)
+            context.say(f"The demo could not start. {error_text(error)}")
+
+        if window not in self._preparing:
+            self._preparing.add(window)
+            context = window.context
+            context.say("Simulating the demo's person…")
+            job = Job(lambda _: _prepare_demo(context.preferences, None, wears), window)
+            job.finished.connect(ready)
+            job.failed.connect(failed)
+            job.start()
+
+    def _open_demo(self, preferences: Preferences, person: "Demo", log: Log, behind: ExitStack) -> Window:
+        """`fusion` recalibrates a CGM, so that a fingerstick shows an effect."""
         preferences = replace(preferences.for_looking(), estimator="fusion" if person.wears == "cgm" else AUTO)
-        behind = ExitStack()
-        log = behind.enter_context(Log.open(Path(behind.enter_context(tempfile.TemporaryDirectory()))))
-        log.append(Record(event) for event in person.history())
         session = Session(log, preferences, person.clock, tick=0.25, real_time=False)
         behind.callback(session.stop)
         mark = "DEMO: a simulated person, faster than life. Alarms are silent."
         window = self._window(session, behind, mark)
-
-        def switch(other: str) -> None:
-            self.demo(session.preferences, wears=other).setGeometry(window.geometry())
-            window.close()
-
-        window.mark_bar.addWidget(PersonSwitch(person.wears, switch))
+        window.mark_bar.addWidget(PersonSwitch(person.wears, partial(self._start_demo, window, replacing=True)))
         session.start()
         window.hub = person.hub(session)
         window.hub.start()
@@ -130,7 +163,7 @@ class Modes:
             self.replay(events, title, feed.preferences.for_looking(), feed.plugins.places).context.say(summary)
 
         window.files.opened.connect(replay)
-        window.demo_wanted.connect(lambda: self.demo(feed.preferences))
+        window.demo_wanted.connect(lambda: self._start_demo(window))
         window.closed.connect(lambda: self._closed(window))
         if mark:
             window.quit_wanted.connect(window.close)

@@ -1,6 +1,8 @@
 """The light and dark looks."""
 
 from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
@@ -94,7 +96,13 @@ def apply_theme(theme: Theme) -> None:
     application.setStyleSheet(style)
 
 
+def _picture(name: str) -> str:
+    path = Path(str(files("companion_resources")), f"{name}.svg").as_posix().replace('"', '\\"')
+    return f'url("{path}")'
+
+
 def _style(t: Theme) -> str:
+    edge = tint(t.muted, 0.55).name(QColor.NameFormat.HexArgb)
     return f"""
     QFrame[role=card] {{ background: {t.surface}; border: 1px solid {t.line}; border-radius: 10px; }}
     QLabel[role=title] {{ font-size: 15pt; font-weight: 600; }}
@@ -114,8 +122,31 @@ def _style(t: Theme) -> str:
         padding: 3px 7px; border-color: transparent; background: transparent; color: {t.muted}; }}
     QPushButton[role=span]:checked, QPushButton[role=span]:hover {{ color: {t.text}; background: {t.line}; }}
     QPushButton[role=span]:focus {{ border: 2px solid {t.text}; padding: 2px 6px; }}
-    QCheckBox::indicator:unchecked {{ width: 11px; height: 11px; border: 1px solid {t.muted}; border-radius: 2px; }}
-    QCheckBox::indicator:unchecked:focus {{ border-color: {t.accent}; background: {t.line}; }}
+    QLineEdit, QComboBox, QAbstractSpinBox {{
+        background: {t.surface}; color: {t.text}; border: 1px solid {edge}; border-radius: 5px; padding: 3px 5px;
+        placeholder-text-color: {t.muted}; }}
+    QLineEdit:focus, QComboBox:focus, QAbstractSpinBox:focus {{ border: 2px solid {t.accent}; padding: 2px 4px; }}
+    QLineEdit:disabled, QComboBox:disabled, QAbstractSpinBox:disabled {{
+        background: {t.window}; color: {t.muted}; border-color: {t.line}; }}
+    QComboBox::drop-down, QDateEdit::drop-down {{ border: 0; width: 20px; subcontrol-position: right; }}
+    QAbstractSpinBox::up-button, QAbstractSpinBox::down-button {{ border: 0; width: 18px; }}
+    QComboBox::down-arrow, QAbstractSpinBox::down-arrow {{ image: {_picture("down")}; width: 10px; height: 10px; }}
+    QAbstractSpinBox::up-arrow {{ image: {_picture("up")}; width: 10px; height: 10px; }}
+    QScrollBar {{ background: transparent; border: 0; }}
+    QScrollBar:vertical {{ width: 14px; }}
+    QScrollBar:horizontal {{ height: 14px; }}
+    QScrollBar::handle {{ background: {edge}; border-radius: 4px; margin: 3px; min-height: 28px; }}
+    QScrollBar::handle:horizontal {{ min-height: 0; min-width: 28px; }}
+    QScrollBar::handle:hover {{ background: {t.muted}; }}
+    QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+    QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
+    QProgressBar {{ background: {t.window}; border: 1px solid {t.line}; border-radius: 5px; text-align: center; }}
+    QProgressBar::chunk {{ background: {tint(t.accent, 0.45).name(QColor.NameFormat.HexArgb)}; border-radius: 4px; }}
+    QCheckBox::indicator {{ width: 13px; height: 13px; border: 1px solid {t.muted}; border-radius: 3px; }}
+    QCheckBox::indicator:checked {{ background: {LIGHT.accent}; border-color: {t.accent}; image: {_picture("tick")}; }}
+    QCheckBox::indicator:checked:disabled {{ background: {LIGHT.muted}; border-color: {LIGHT.muted}; }}
+    QCheckBox::indicator:focus {{ width: 11px; height: 11px; border: 2px solid {t.text}; }}
+    QRadioButton {{ margin-right: 12px; }}
     QRadioButton::indicator {{ width: 12px; height: 12px; border: 1px solid {t.muted}; border-radius: 7px; }}
     QRadioButton::indicator:checked {{ border-color: {t.accent}; background: {t.accent}; }}
     QTabWidget::pane, QScrollArea {{ border: 0; }}

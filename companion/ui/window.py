@@ -54,6 +54,7 @@ class Window(QWidget):
         self.status = StatusLine(context, self.open_devices if context.session else None)
         self._pages: dict[str, Any] = {}
         self._imported_until: date | None = None
+        self._low = False
         self.tabs, self._stack = self._make_tabs(), QStackedWidget()
         self._lay_out()
         self.welcome = Welcome(context, self._begin) if first_run else None
@@ -66,6 +67,7 @@ class Window(QWidget):
         self.resize(1040, 720)
         (self.welcome or self.tabs).setFocus()
         self.files.imported.connect(self._show_imported)
+        context.changed.connect(self._show_a_new_low)
         context.changed.connect(self._refresh)
         context.restyled.connect(self._show_page)
         context.refresh()
@@ -187,6 +189,12 @@ class Window(QWidget):
             QTimer.singleShot(30 if ready else 500, self, self._show_page)
         elif hasattr(self._pages[name], "refresh") and (slow_too or name not in _SLOW_PAGES):
             self._pages[name].refresh()
+
+    def _show_a_new_low(self) -> None:
+        """Another day's curve must not stand under a live low."""
+        was_low, self._low = self._low, self.context.headline.tone == "low"
+        if self._low and not was_low and self.context.session and "Glucose" in self._pages:
+            self._pages["Glucose"].plot.follow()
 
     def _show_imported(self, start: float, end: float) -> None:
         on_report = PAGES[self.tabs.currentIndex()] == "Report"

@@ -6,6 +6,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QAccessible, QDropEvent
 from PySide6.QtWidgets import QLabel, QMessageBox, QSystemTrayIcon, QWidget
 
+from companion.alarms.kinds import KINDS
 from companion.api import Event
 from companion.live.demo import Demo
 from companion.live.estimation.plugin_process import PluginPlaces
@@ -55,6 +56,7 @@ def test_from_packet_to_label_and_a_fingerstick_recalibrates(modes, qtbot, data_
     qtbot.waitUntil(lambda: "corrected by your fingerstick" in window.value.source.text(), timeout=LONG)
     assert any("DEMO" in each.text() for each in window.findChildren(QLabel))
     qtbot.waitUntil(lambda: window.status.devices.text().startswith("●"), timeout=LONG)
+    assert window.value.source.text().startswith("Emulated CGM")
     before = int(window.value.number.text())
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)
@@ -72,11 +74,11 @@ def test_the_first_run_asks_for_unit_and_equipment_and_says_what_to_do(modes, qt
     window = modes.own_log(data_dir)
     qtbot.waitUntil(lambda: window.hub is not None)
     click(window.welcome, "mmol/L")
-    click(window.welcome, "An armband")
+    click(window.welcome, "A meter")
     assert window.welcome.isVisible()
     click(window.welcome, "No")
-    click(window.welcome, "An armband")
-    qtbot.waitUntil(lambda: "log a meal" in window.page("Glucose").advice.text())
+    click(window.welcome, "A meter")
+    qtbot.waitUntil(lambda: "Log a meal" in window.page("Glucose").advice.text())
     qtbot.waitUntil(lambda: load_preferences(data_dir)[0].unit is Unit.MMOL)
     assert not window.welcome.isVisible() and load_preferences(data_dir)[0].takes_insulin == "no"
 
@@ -291,3 +293,26 @@ def test_a_plugin_that_crashes_in_a_replay_is_named_and_the_window_goes_on(modes
     window = modes.replay(readings([100] * 9), "x", preferences, PluginPlaces(data_dir / "plugins"))
     qtbot.waitUntil(lambda: window.value.number.text() == "100", timeout=LONG)
     assert "unruly was set aside: it crashed" in window.banner.text()
+
+
+def test_a_low_brings_the_plot_back_to_now_once(window, qtbot):
+    plot = window.page("Glucose").plot
+    plot.show_range(at(0), at(600))
+    read(window, 62)
+    qtbot.waitUntil(lambda: plot.following)
+    plot.show_range(at(0), at(600))
+    window.context.refresh()
+    assert not plot.following
+
+
+def test_a_replay_claims_nothing_until_it_is_calculated(modes, monkeypatch):
+    monkeypatch.setattr("companion.live.playback.Playback._work", lambda _: None)
+    window = modes.replay(wavy_day(), "day", Preferences(timezone="UTC"), PluginPlaces())
+    assert window.banner.text() == "" and window.page("Alarms").review.text() == "Calculating…"
+
+
+def test_every_alarm_has_its_settings_and_the_nights_show_only_when_wanted(window, click):
+    form = window.page("Alarms").form
+    assert {kind for _, kind in form.switches} == set(KINDS) and form.limits["night", "low"].isHidden()
+    click(form, "Other settings at night")
+    assert not form.limits["night", "low"].isHidden()

@@ -1,5 +1,6 @@
 """The current value in words. The window, the tray and the small view all show this, so they cannot disagree."""
 
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from typing import Literal, NamedTuple
 
@@ -11,6 +12,7 @@ from companion.live.display.plain_names import PLAIN_NAMES
 from companion.live.display.timeline import CALIBRATED, MEASURED, Timeline, nature
 from companion.live.preferences import Preferences
 from companion.readings.rows import FINGERSTICK, Row, off_scale
+from companion.sources.sink import DeviceStatus
 
 Tone = Literal["low", "in_range", "high", "estimate", "muted"]
 
@@ -43,12 +45,13 @@ def duration(seconds: float) -> str:
     return f"{int(seconds // HOUR)} h" if seconds < 2 * DAY else f"{int(seconds // DAY)} days"
 
 
-def _ago(seconds: float) -> str:
+def ago(seconds: float) -> str:
     return "just now" if seconds < MINUTE else f"{duration(seconds)} ago"
 
 
-def source_name(source: str) -> str:
-    return {MANUAL: "typed", ASSUMED_TIME: "diary, time assumed"}.get(source, source or "file")
+def source_name(source: str, devices: Sequence[DeviceStatus]) -> str:
+    names = {MANUAL: "typed", ASSUMED_TIME: "diary, time assumed", "": "file"}
+    return ({device.id: device.name for device in devices} | names).get(source, source)
 
 
 def make_headline(state: State, timeline: Timeline, preferences: Preferences, zone: tzinfo) -> Headline:
@@ -62,8 +65,8 @@ def make_headline(state: State, timeline: Timeline, preferences: Preferences, zo
             word="Calculating…" if calculating else "No glucose from the sensor" if lost else "No glucose yet"
         )
     age = state.now - row.read_at
-    aged = _ago(age)
-    source = _source(row, timeline, state.now)
+    aged = ago(age)
+    source = _source(row, timeline, state)
     if row.estimate is None or (row.status != "ok" and not held) or age > DAY:
         return _without_number(row, stale, aged, source)
     glucose, low, high = row.estimate[:3]
@@ -117,7 +120,8 @@ def _arrow(rate: float) -> tuple[str, str]:
     return "→", "steady"
 
 
-def _source(row: Row, timeline: Timeline, now: float) -> str:
+def _source(row: Row, timeline: Timeline, state: State) -> str:
+    now = state.now
     if row.virtual:
         read = max(timeline.traces[kind].last_time(now) for kind in (MEASURED, CALIBRATED))
         took_over = f"; it took over from the sensor {duration(now - read)} ago" if MINUTE < now - read < DAY else ""
@@ -125,16 +129,14 @@ def _source(row: Row, timeline: Timeline, now: float) -> str:
             "estimated from meals and fingersticks" if row.estimator in PLAIN_NAMES else f"estimated by {row.estimator}"
         )
         return f"Not measured: {how}{took_over}"
-    sensor = source_name(row.source)
+    sensor = source_name(row.source, state.devices)
     if row.signal == FINGERSTICK:
         return "Fingerstick, typed" if row.source == MANUAL else f"Fingerstick from {sensor}"
     if nature(row) == MEASURED:
         return f"Sensor reading from {sensor}"
     checks = (check for check in reversed(timeline.checks) if check.estimator == row.estimator and check.time <= now)
     last = next((check for check in checks if check.verdict.used), None)
-    through = f"From {sensor}" + ("" if row.estimator in PLAIN_NAMES else f" through {row.estimator}")
+    through = sensor + ("" if row.estimator in PLAIN_NAMES else f" through {row.estimator}")
     return (
-        f"{through}, corrected by your fingerstick {_ago(now - last.time)}"
-        if last
-        else f"{through}, no fingerstick yet"
+        f"{through}, corrected by your fingerstick {ago(now - last.time)}" if last else f"{through}, no fingerstick yet"
     )

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from companion.alarms.alarms import Raised
+from companion.alarms.current_value import CurrentValue
 from companion.alarms.kinds import KINDS, URGENT_LOW
 from companion.live.display.feed import State
 from companion.live.preferences import Preferences
@@ -36,4 +37,5 @@ def notes(state: State, preferences: Preferences, said: str, dismissed: set[obje
         *(its for its in snoozed if its not in snoozed_lows),
         *([Note("insulin", ASK_INSULIN)] if own_log and not preferences.takes_insulin else []),
     ]
-    return found or [Note("nothing", "No alarms." if state.current.has_sensor else NO_SENSOR)]
+    unknown = state.progress is not None and state.current == CurrentValue()
+    return found or [Note("nothing", "" if unknown else "No alarms." if state.current.has_sensor else NO_SENSOR)]

@@ -2,12 +2,14 @@
 
 import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, QStandardPaths, Qt
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
+    QFileDialog,
     QFrame,
     QHBoxLayout,
     QHeaderView,
@@ -36,6 +38,12 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     made.setWordWrap(wrap)
     made.setProperty("role", role)
     return made
+
+
+def relabel(shown: QLabel, text: str, role: str) -> None:
+    shown.setText(text)
+    shown.setProperty("role", role)
+    shown.style().polish(shown)
 
 
 def button(text: str, action: Callable[[], object], role: str = "", name: str = "") -> QPushButton:
@@ -163,6 +171,33 @@ def ask(
     box.setModal(False)
     box.show()
     return box
+
+
+def choose_files(
+    parent: QWidget, title: str, chosen: Callable[[list[Path]], object], *, save_as: str = ""
+) -> QFileDialog:
+    """Files to open, or where to save one of that name. Like `ask`, it blocks nothing."""
+    place = QStandardPaths.StandardLocation
+    usual = Path(QStandardPaths.writableLocation(place.DocumentsLocation if save_as else place.DownloadLocation))
+    last = parent.window().property(title)
+    dialog = QFileDialog(parent, title, last or str(usual if usual.is_dir() else Path.home()))
+    if save_as:
+        suffix = Path(save_as).suffix[1:]
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setNameFilter(f"{suffix.upper()} (*.{suffix})")
+        dialog.setDefaultSuffix(suffix)
+        dialog.selectFile(save_as)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+
+    def accepted(names: list[str]) -> None:
+        parent.window().setProperty(title, str(Path(names[0]).parent))
+        chosen(list(map(Path, names)))
+
+    dialog.filesSelected.connect(accepted)
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.show()
+    return dialog
 
 
 class _NoWheel(QObject):

@@ -21,11 +21,11 @@ class BluetoothPanel(QWidget):
         self._found: list[Nearby] = []
         self.table = TableView("Nearby devices", ("Nearby", "Kind", "Signal", "Address"))
         self.table.setFixedHeight(115)
-        self.scan_button, self.add_button = button("&Scan", self._scan), button("&Add", self._add)
+        self.scan_button, self.add_button = button("&Scan", self._scan), button("&Add", self._add, "primary")
         self.transmitter = line("Transmitter id", "Transmitter id")
         self.transmitter.setMaxLength(5)
         self.hint = label(role="muted", wrap=True)
-        self.setLayout(page(self.table, row(self.scan_button, self.transmitter, self.add_button, None), self.hint))
+        self.setLayout(page(row(self.scan_button, self.transmitter, self.add_button, None), self.table, self.hint))
         self.table.itemSelectionChanged.connect(self._select)
         self.table.itemActivated.connect(self.add_button.click)
         self.transmitter.returnPressed.connect(self.add_button.click)
@@ -39,7 +39,9 @@ class BluetoothPanel(QWidget):
         nearby = self._selected()
         self.add_button.setEnabled(bool(nearby and not nearby.unsupported))
         self.transmitter.setVisible(bool(nearby and nearby.kind is XBRIDGE))
-        self.hint.setText((nearby and nearby.unsupported) or pairing_hint())
+        self.hint.setText(nearby.unsupported or pairing_hint() if nearby else "")
+        for part in (self.table, self.add_button):
+            part.setHidden(not self._found)
 
     def _scan(self) -> None:
         self.scan_button.setEnabled(False)

@@ -40,7 +40,7 @@ class _ServicePanel(QWidget):
         super().__init__()
         self._hub, self._wait_for, self.secret = hub, wait_for, secret
         secret.setEchoMode(QLineEdit.EchoMode.Password)
-        self.follow_button, self.form = button("F&ollow", self._follow), QFormLayout()
+        self.follow_button, self.form = button("F&ollow", self._follow, "primary"), QFormLayout()
         for typed in (first, secret):
             self.form.addRow(f"&{typed.accessibleName()}", typed)
             typed.returnPressed.connect(self.follow_button.click)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QProgressDialog, QWidget
+from PySide6.QtWidgets import QProgressDialog, QWidget
 
 from companion.files.options import DATE_ORDERS, Ambiguous, ReadOptions, TableSample
 from companion.live.file_reading import FilesRead, read_in_child
@@ -17,7 +17,7 @@ from companion.store.imports import Imported, import_events, undo_import
 from companion.store.log import Log
 from companion.ui.background import Job, Progress, error_text
 from companion.ui.context import Context
-from companion.ui.controls.widgets import ask
+from companion.ui.controls.widgets import ask, choose_files
 from companion.units import Unit
 
 _ANSWERS: dict[str, dict[str, Any]] = {
@@ -39,8 +39,7 @@ class Files(QObject):
         """Only the user's own log takes imports."""
 
     def choose(self) -> None:
-        names, _ = QFileDialog.getOpenFileNames(self._window, "Open exports or session files")
-        self.take([Path(name) for name in names])
+        choose_files(self._window, "Open an export or a spreadsheet", self.take)
 
     def take(self, paths: Sequence[Path], options: ReadOptions | None = None) -> None:
         if not paths:
@@ -75,9 +74,7 @@ class Files(QObject):
             ask(self._window, "Undo import", "Take back all that the latest import added?", {"Undo import": undo})
 
     def export(self) -> None:
-        name, _ = QFileDialog.getSaveFileName(self._window, "Export the log", "glucose.csv", "Session CSV (*.csv)")
-        if name:
-            self.export_to(Path(name))
+        choose_files(self._window, "Export the log", lambda paths: self.export_to(paths[0]), save_as="glucose.csv")
 
     def export_to(self, path: Path) -> None:
         def write(_: Progress) -> None:

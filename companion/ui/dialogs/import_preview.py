@@ -11,7 +11,16 @@ from companion.live.import_preview import Preview
 from companion.ui.context import Context
 from companion.ui.controls.widgets import TableView, button, column, label, row
 
-_NAMES = {"glucose": "CGM readings", "fingerstick": "Fingersticks", "meal": "Meals", "note": "Notes"}
+_NAMES = {
+    "glucose": "CGM readings",
+    "isig": "Raw sensor current",
+    "counts": "Raw sensor counts",
+    "sensor_start": "New sensors",
+    "fingerstick": "Fingersticks",
+    "meal": "Meals",
+    "carbs": "Carbohydrate",
+    "note": "Notes",
+}
 _USUAL_RANGE = (70.0, 180.0)
 
 

@@ -15,7 +15,7 @@ from companion.live.notify.phone.trial import SENT, send_test
 from companion.live.session import Session
 from companion.ui.background import Job, error_text
 from companion.ui.context import Context
-from companion.ui.controls.widgets import Part, ask, button, column, field, label, row
+from companion.ui.controls.widgets import Part, ask, button, column, field, label, relabel, row
 
 _INTRODUCTION = (
     "Whatever sounds here can also ring a phone, through the ntfy app. Nothing is sent until you switch it on."
@@ -58,7 +58,7 @@ class PhoneDialog(QDialog):
         self._off, self._on = self._while_off(), self._while_on()
         seen, close = label(phone.WHAT_IS_SEEN, "muted", wrap=True), row(None, button("Close", self.reject))
         self.setLayout(column(self._off, self._on, seen, self.problem, self.message, None, close))
-        self.resize(700, 460)
+        self.setMinimumWidth(700)
         context.changed.connect(self._show_problem)
         self._show_problem()
         self._change(lambda: None)
@@ -114,11 +114,11 @@ class PhoneDialog(QDialog):
 
         for part in (self._off, self._on):
             part.setEnabled(False)
-        self._say("One moment…", "muted")
+        relabel(self.message, "One moment…", "muted")
         focus, job = self.focusWidget(), Job(lambda _: attempt(), self)
         job.finished.connect(lambda result: self._show(success, *result))
         job.finished.connect(lambda _: focus and focus.setFocus())
-        job.failed.connect(lambda error: self._say(error_text(error), "error"))
+        job.failed.connect(lambda error: relabel(self.message, error_text(error), "error"))
         job.start()
 
     def _show(self, success: str, settings: phone.PhoneSettings, address: str, error: str) -> None:
@@ -133,16 +133,12 @@ class PhoneDialog(QDialog):
         self.code.setFixedSize(self.code.pixmap().size())
         for kind, box in self.priorities.items():
             box.setCurrentIndex(box.findData(settings.priority(kind)))
-        self._say(error or success, "error" if error else "")
+        relabel(self.message, error or success, "error" if error else "")
+        self.adjustSize()
 
     def _show_problem(self) -> None:
         self.problem.setText(next((its for its in self._context.state.notices if its.startswith(PREFIX)), ""))
         self.problem.setVisible(bool(self.problem.text()))
-
-    def _say(self, text: str, role: str) -> None:
-        self.message.setText(text)
-        self.message.setProperty("role", role)
-        self.message.style().polish(self.message)
 
 
 def _part(*contents: Part) -> QWidget:

@@ -1,11 +1,11 @@
-"""What the Report and Compare pages share: a period, a document that scrolls, and saving it."""
+"""What the Meals, Report and Compare pages share: a period, a document that scrolls, and saving it."""
 
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QComboBox, QFileDialog, QWidget
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from companion.ui.background import Job, Progress, error_text
 from companion.ui.controls import widgets
@@ -33,15 +33,14 @@ class DocumentPage(QWidget):
         self.status = widgets.label("", "muted", wrap=True)
         self._job: Job | None = None
         self._cards = widgets.column()
-        self._cards.setContentsMargins(0, 0, 4, 0)
+        self._cards.setContentsMargins(0, 0, 0, 0)
         self._cards.setSpacing(10)
         self._scroll = widgets.scrolling(self._cards, f"{name} contents")
 
     def lay_out(self, *tools: QWidget) -> None:
         """The tools stand between the period and the button that saves."""
-        title = widgets.label(self.accessibleName(), "title")
         self.setLayout(
-            widgets.column(widgets.row(title, None, self.period, *tools, self.save_button), self.status, self._scroll)
+            widgets.page(widgets.row(self.period, *tools, None, self.save_button), self.status, self._scroll)
         )
         order = [self.period, *tools, self.save_button, self._scroll]
         for first, second in pairwise(order):
@@ -94,10 +93,5 @@ class DocumentPage(QWidget):
         self._cards.addStretch(1)
 
     def _ask_where(self) -> None:
-        dialog = QFileDialog(self, "Save PDF", str(Path.home()), "PDF (*.pdf)")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("pdf")
-        dialog.selectFile(f"glucose-{self.accessibleName().lower()}.pdf")
-        dialog.fileSelected.connect(lambda name: self.save(Path(name)))
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        name = f"glucose-{self.accessibleName().lower()}.pdf"
+        widgets.choose_files(self, "Save PDF", lambda paths: self.save(paths[0]), save_as=name)

@@ -157,7 +157,7 @@ class Banner(QWidget):
         usual = f"Snooze {duration(kind.snooze_minutes * 60)}"
         snooze = button(usual, partial(context.snooze, name), name=f"{usual}: {kind.title}")
         snooze.setToolTip(key_text("snooze"))
-        other = button("For", lambda: None, name=f"Snooze {kind.title} for another time")
+        other = button("Other", lambda: None, name=f"Snooze {kind.title} for another time")
         menu = QMenu(other)
         for minutes in (minutes for minutes in _SNOOZES if minutes <= kind.longest_snooze):
             menu.addAction(duration(minutes * 60), partial(context.snooze, name, minutes))

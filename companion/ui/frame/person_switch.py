@@ -29,4 +29,5 @@ class PersonSwitch(QWidget):
 
     def _pressed(self, name: str) -> None:
         if name != self._wears:
+            self.buttons[self._wears].setChecked(True)  # This window stays with its own person.
             self._choose(name)

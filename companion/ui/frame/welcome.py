@@ -15,8 +15,8 @@ from companion.units import Unit
 _CHOICES = {
     "cgm": ("A CGM", "A Dexcom or Libre through its own service or Nightscout, or another over Bluetooth."),
     "armband": (
-        "An armband and a meter",
-        "A curve estimated from meals, activity and fingersticks. Not for insulin users.",
+        "A meter, and maybe an armband",
+        "A logbook, and a curve estimated from meals and fingersticks. The curve is not for insulin users.",
     ),
     "file": ("A file", "An export from Dexcom, Libre, CareLink, Nightscout, Apple Health, or your own spreadsheet."),
     "nothing": ("Nothing yet", "Look around with a simulated person."),
@@ -38,7 +38,7 @@ class Welcome(QWidget):
         self.choices = {has: button(title, partial(self._choose, has)) for has, (title, _) in _CHOICES.items()}
         lines = []
         for has, choice in self.choices.items():
-            choice.setFixedWidth(210)
+            choice.setFixedWidth(self.fontMetrics().horizontalAdvance(_CHOICES["armband"][0]) + 32)
             choice.setAccessibleDescription(_CHOICES[has][1])
             lines.append(row(choice, label(_CHOICES[has][1], "muted", wrap=True)))
         content = card(

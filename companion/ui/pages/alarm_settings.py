@@ -17,6 +17,20 @@ from companion.ui.controls.widgets import button, column, field, label, row
 
 _RANGES = {URGENT_LOW: URGENT_LOW_RANGE, "low": LOW_RANGE, "high": HIGH_RANGE}
 _PERIODS = ("day", "night")
+_MEANINGS = {
+    URGENT_LOW: "Under this limit. It is always on.",
+    "low": "Under this limit",
+    "low_soon": "A low is likely within 45 minutes",
+    "falling_fast": "A steep fall over 15 minutes",
+    "high": "Over this limit",
+    "high_soon": "A high is likely within 30 minutes",
+    "rising_fast": "A steep rise over 15 minutes",
+    "no_data": "The sensor has gone silent",
+    "sensor_fault": "It is stuck, or fingersticks disagree",
+    "calibration_due": "The number needs checking",
+    "device": "A device or the app has a problem",
+}
+"""In the order of the form."""
 
 
 class AlarmForm(QWidget):
@@ -40,6 +54,7 @@ class AlarmForm(QWidget):
         self._delay.setRange(*NO_DATA_RANGE)
         self._delay.setKeyboardTracking(False)
         self._delay.valueChanged.connect(lambda minutes: self._change(no_data_minutes=float(minutes)))
+        self._day, self._night = label(role="muted"), label("Night", "muted")
         schedule = row(self.night, self._hours["night_from"], label("to"), self._hours["night_until"], None)
         layout = column(schedule, self.error, self._grid())
         layout.setContentsMargins(0, 0, 0, 0)
@@ -49,9 +64,11 @@ class AlarmForm(QWidget):
 
     def _grid(self) -> QGridLayout:
         grid = QGridLayout()
-        for place, heading in ((1, "Day"), (3, "Night"), (5, "Sound")):
-            grid.addWidget(label(heading, "muted"), 0, place, 1, 2)
-        for line, (name, kind) in enumerate(KINDS.items(), 1):
+        for place, heading in ((1, self._day), (3, self._night), (5, label("Sound", "muted"))):
+            grid.addWidget(heading, 0, place, 1, 2)
+        for line, (name, meaning) in enumerate(_MEANINGS.items(), 1):
+            kind = KINDS[name]
+            grid.addWidget(label(meaning, "muted", wrap=True), line, 7)
             grid.addWidget(label(kind.title), line, 0)
             for place, period in zip((1, 3), _PERIODS, strict=True):
                 switch = self.switches[period, name] = field(QCheckBox(), f"{kind.title} alarm by {period}")
@@ -70,6 +87,7 @@ class AlarmForm(QWidget):
             grid.addWidget(button("Test", partial(self._test, name), name=f"Test {kind.title}"), line, 6)
         grid.setColumnStretch(7, 1)
         grid.setVerticalSpacing(3)
+        grid.setHorizontalSpacing(10)
         return grid
 
     def _show(self, error: str = "") -> None:
@@ -77,17 +95,20 @@ class AlarmForm(QWidget):
         self.error.setText(error)
         self.error.setVisible(bool(error))
         self.night.setChecked(settings.night is not None)
+        self._day.setText("Day" if settings.night else "Day and night")
+        self._night.setHidden(settings.night is None)
         for (period, name), switch in self.switches.items():
             limits = getattr(settings, period)
+            switch.setHidden(limits is None)
             switch.setChecked((limits or settings.day).enabled(name))
-            switch.setEnabled(limits is not None and name != URGENT_LOW)
-            switch.setToolTip("Urgent low cannot be switched off." if name == URGENT_LOW else "")
+            switch.setEnabled(name != URGENT_LOW)
             if box := self.limits.get((period, name)):
                 box.show_glucose(getattr(limits or settings.day, name), settings.unit)
-                box.setEnabled(limits is not None)
+                box.setHidden(limits is None)
         for name, sound in self._sounds.items():
             sound.setCurrentText(settings.sound(name))
         for name, edit in self._hours.items():
+            edit.setEnabled(settings.night is not None)
             edit.blockSignals(True)
             edit.setTime(QTime(*divmod(round(getattr(settings, name) * 60), 60)))
             edit.blockSignals(False)

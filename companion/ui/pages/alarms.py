@@ -54,7 +54,8 @@ class AlarmsPage(QWidget):
 
     def refresh(self) -> None:
         context, changes = self._context, self._context.feed.alarm_history()
-        snoozes, history = list(context.state.snoozes), (len(changes), changes[-1:], context.preferences)
+        waiting = context.session is None and context.state.progress is not None
+        snoozes, history = list(context.state.snoozes), (len(changes), changes[-1:], context.preferences, waiting)
         self._no_sensor_card.setVisible(context.session is not None and not context.state.current.has_sensor)
         self.no_sensor.setText(_without_a_sensor(context.preferences.alarms))
         if snoozes != self._drawn[0]:
@@ -71,7 +72,8 @@ class AlarmsPage(QWidget):
             span = (changes[0].time, context.state.now) if changes and context.session else None
             first, last = span or (None if context.session else context.history.span()) or (0.0, 0.0)
             quiet = "No alarm has been raised yet. Press a Test button to hear one."
-            self.review.setText("\n".join(review(changes, last - first)) if changes or not context.session else quiet)
+            told = "\n".join(review(changes, last - first)) if changes or not context.session else quiet
+            self.review.setText("Calculating…" if waiting else told)
         self._drawn = snoozes, history
 
     def _cells(self, change: AlarmChange) -> list[str]:

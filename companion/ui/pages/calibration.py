@@ -12,7 +12,6 @@ from companion.estimation.outputs import Check
 from companion.live.display.plain_names import plain_name
 from companion.readings.rows import off_scale
 from companion.ui.context import Context
-from companion.ui.controls.pickers import plugin_picker
 from companion.ui.controls.widgets import TableView, button, card, field, label, page, row, scrolling
 from companion.ui.pages.learnt import Learnt
 
@@ -36,7 +35,7 @@ class CalibrationPage(QWidget):
         self.checks = TableView("Fingersticks", ("Time", "Fingerstick", "Predicted", "Afterwards", "Outcome"))
         self.checks.setMinimumHeight(210)
         self.accuracy = TableView(
-            "Accuracy", ("Method", "Fingersticks", "Usually off by", "In percent (MARD)", "Inside its band")
+            "Accuracy", ("Method", "Fingersticks", "Usually off by", "In percent (MARD)", "In the likely range")
         )
         self.withdraw = button("Withdraw", self._withdraw, name="Withdraw the selected fingerstick")
         self.checks.itemSelectionChanged.connect(self._enable)
@@ -44,12 +43,12 @@ class CalibrationPage(QWidget):
             "Each was predicted before it was seen; HI, LO and repeats within half an hour are not scored. "
             "To compare another method, add it under Show on the Glucose page."
         )
-        self._tables = (
-            card(row(label("Fingersticks", "heading"), None, self.withdraw), self.checks),
-            card(label("Accuracy on your fingersticks", "heading"), label(how, "muted", wrap=True), self.accuracy),
+        self._scores = card(
+            label("Accuracy on your fingersticks", "heading"), self.accuracy, label(how, "muted", wrap=True)
         )
-        body = page(self._empty, self.learnt.overview, *self._tables, self.learnt.facts, None)
-        tools = row(label("Showing", "muted"), self.plugin, None, plugin_picker(context, "estimator"))
+        self._list = card(row(label("Fingersticks", "heading"), None, self.withdraw), self.checks)
+        body = page(self._empty, self.learnt.overview, self._scores, self._list, self.learnt.facts, None)
+        tools = row(label("Method", "muted"), self.plugin, None)
         self.setLayout(page(tools, scrolling(body, "Calibration")))
 
     def refresh(self) -> None:
@@ -67,15 +66,15 @@ class CalibrationPage(QWidget):
         for each in names:
             self.plugin.addItem(plain_name(each), each)
         self.plugin.setCurrentIndex(self.plugin.findData(name))
-        self.plugin.setEnabled(bool(names))
+        self.plugin.setEnabled(len(names) > 1)
         self._listed = [check for check in reversed(checks) if check.estimator == name][:_MOST_LISTED]
         self.checks.clearSelection()
         self.checks.show_rows(map(self._cells, self._listed))
         self.accuracy.show_rows(filter(None, (self._accuracy(each, checks) for each in names)))
         self.accuracy.fit_height()
         self._empty.setVisible(not checks)
-        self._tables[0].setVisible(bool(self._listed))
-        self._tables[1].setVisible(self.accuracy.rowCount() > 0)
+        self._list.setVisible(bool(self._listed))
+        self._scores.setVisible(self.accuracy.rowCount() > 0)
         self._enable()
 
     def _cells(self, check: Check) -> list[str]:

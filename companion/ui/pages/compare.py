@@ -6,15 +6,20 @@ from companion.analysis.accuracy.comparison import Evaluation, evaluate
 from companion.analysis.period import latest_period
 from companion.analysis.report.tables import dates
 from companion.api import SENSOR_KINDS
+from companion.estimation.setup import AUTO
+from companion.live.display.plain_names import PLAIN_NAMES
 from companion.live.estimation.comparing import compare
 from companion.ui.background import Progress
 from companion.ui.controls.widgets import button
 from companion.ui.documents.comparison_document import comparison_document
+from companion.ui.documents.document import Note, Section
 from companion.ui.documents.page import DocumentPage
 from companion.ui.pages.source import Source
 
 _SCORED_KINDS = (*SENSOR_KINDS, "fingerstick")
 _DAYS = 30
+_NAMES = "; ".join(f"{name} is “{plain}”" for name, plain in PLAIN_NAMES.items() if name != AUTO)
+_KEY = f"MARD is the average error in percent. In the tables, {_NAMES}. The Plugins page describes the others."
 
 _Result = tuple[Evaluation, str]
 """With the dates that it covers."""
@@ -38,12 +43,13 @@ class ComparePage(DocumentPage):
     def refresh(self) -> None:
         """Redraws what there is. A comparison takes a while, so only the button starts one."""
         if self._result:
-            self.show_document(comparison_document(*self._result, self.source.unit))
+            document = comparison_document(*self._result, self.source.unit)
+            self.show_document(document._replace(sections=[Section("", [Note(_KEY)]), *document.sections]))
         else:
             self.show_advice(
-                "Which estimator suits this data?",
-                "Press Compare. Every estimator and forecaster that can use the chosen days runs through them from a "
-                "cold start, and predicts each fingerstick or reading before it sees it.",
+                "Which method comes closest for you?",
+                "Press Compare. Each way of working out and forecasting glucose starts afresh on the chosen days, and "
+                "predicts each fingerstick or reading before it sees it.",
                 "It needs fingersticks, or a CGM's readings. Without either, connect a sensor, enter fingersticks or "
                 "drop a file on this window first.",
             )

@@ -23,8 +23,8 @@ _SPANS = {"3 h": 3 * HOUR, "12 h": 12 * HOUR, "Day": DAY, "Week": 7 * DAY, "Mont
 _ESTIMATE_AWAITED_MS = 50
 _NEXT_STEPS = {
     "cgm": "Add your CGM, or the Nightscout site or phone app that reads it. The curve starts with its first reading.",
-    "armband": "Add your armband and meter, then log a meal and enter a fingerstick (press F). With every meal and "
-    "four fingersticks a day, the virtual sensor draws your curve; the Calibration page shows its progress.",
+    "armband": "Log a meal and enter a fingerstick (press F). With every meal and four fingersticks a day, the virtual "
+    "sensor draws your curve; the Calibration page shows its progress. An armband helps, but is not needed.",
     "": "Add a device, open a file from your CGM, meter or watch, or log a meal and a fingerstick (press F).",
 }
 

@@ -48,10 +48,7 @@ class LogbookPage(QWidget):
         if (entries, context.unit, context.zone) == self._drawn:
             return
         selected, self._drawn, self._entries = self._selected(), (entries, context.unit, context.zone), entries
-        self.table.show_rows(
-            (context.when(its.event.time, "%Y-%m-%d %H:%M"), source_name(its.event.source), its.describe(context.unit))
-            for its in entries
-        )
+        self.table.show_rows(map(self._cells, entries))
         self.table.clearSelection()
         if selected in entries:
             self.table.selectRow(entries.index(selected))
@@ -59,6 +56,11 @@ class LogbookPage(QWidget):
         self._hint.setText(live if context.session else "The recording has no entries up to this point.")
         self._hint.setVisible(not entries)
         self._enable()
+
+    def _cells(self, entry: Entry) -> list[str]:
+        context, event = self._context, entry.event
+        source = source_name(event.source, context.state.devices)
+        return [context.when(event.time, "%Y-%m-%d %H:%M"), source, entry.describe(context.unit)]
 
     def _selected(self) -> Entry | None:
         index = self.table.selected()

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QWid
 from companion.api import Setting
 from companion.errors import UserError
 from companion.estimation.plugins.settings import parse_setting
+from companion.live.display.plain_names import PLAIN_NAMES
 from companion.live.estimation.plugin_list import PluginInfo
 from companion.store.folder import make_private, plugin_folder
 from companion.ui.context import Context
@@ -22,7 +23,7 @@ class PluginsPage(QWidget):
         self._context = context
         self._plugins: list[PluginInfo] = []
         self.table = TableView("Plugins", ("Name", "Kind", "State", "What it does"))
-        self.table.setFixedHeight(200)
+        self.table.setWordWrap(False)
         self.table.itemSelectionChanged.connect(self._show_settings)
         self.problems, self.error = label(role="error", wrap=True), label(role="error", wrap=True)
         self._about, self._form = label("Loading the plugins…", wrap=True), QGridLayout()
@@ -31,8 +32,11 @@ class PluginsPage(QWidget):
         tools = row(plugin_picker(context, "estimator"), plugin_picker(context, "forecaster"), None)
         if context.folder:
             tools.addWidget(button("Open the plugin folder", self._open_folder))
-        body = page(self.problems, self.table, card(self._about, self._form, self.error), None)
-        self.setLayout(page(tools, scrolling(body, "Plugins")))
+        chosen = scrolling(page(self.problems, card(self._about, self._form, self.error), None), "The chosen plugin")
+        layout = page(tools, self.table, chosen)
+        layout.setStretch(1, 1)
+        layout.setStretch(2, 1)
+        self.setLayout(layout)
         context.plugins.look()
 
     def refresh(self) -> None:
@@ -44,19 +48,21 @@ class PluginsPage(QWidget):
         states = dict.fromkeys(context.preferences.overlays, "overlaid")
         states |= dict.fromkeys((shown, context.preferences.forecaster), "in use")
         states |= {fault.plugin: "set aside" for fault in faults}
-        known, self._plugins = self._plugins, context.plugins.plugins
+        known = self._plugins
+        self._plugins = sorted(context.plugins.plugins, key=lambda its: its.name not in PLAIN_NAMES)
         self.table.show_rows(
             (its.name, its.kind, states.get(its.name, "loaded"), its.description) for its in self._plugins
         )
         if known != self._plugins:
-            self.table.selectRow(0)
+            self.table.selectRow(next((line for line, its in enumerate(self._plugins) if its.name == shown), 0))
             self._show_settings()
 
     def _show_settings(self) -> None:
         if (index := self.table.selected()) is None:
             return
         plugin = self._plugins[index]
-        self._about.setText(f"{plugin.name}: {plugin.description}\nNeeds: {plugin.requirements}. From: {plugin.origin}")
+        name = f"{plugin.name}, or “{PLAIN_NAMES[plugin.name]}”" if plugin.name in PLAIN_NAMES else plugin.name
+        self._about.setText(f"{name}: {plugin.description}\nNeeds: {plugin.requirements}. From: {plugin.origin}")
         self.error.hide()
         clear(self._form)
         self.fields = {setting.name: self._field(plugin, setting) for setting in plugin.settings}

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from zoneinfo import available_timezones
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QGridLayout, QWidget
 
 from companion.live.display.notes import ASK_INSULIN
 from companion.live.preferences import TARGET_HIGH_RANGE
@@ -22,11 +22,30 @@ _ABOUT = (
     "Glucose Companion is not a medical device and gives no dosing advice. Do not rely on it as your only alarm, and "
     "check with a fingerstick whenever a number does not match how you feel."
 )
-_KEYS = (
-    "F fingerstick · <meal 1>, 2, 3 small, medium, large meal · <undo> undo · <snooze> snooze · <next page> next "
-    "page · <open> open a file · <devices> devices · <small view> small view · <quit> quit.\n"
-    "In the plot: arrows pan, + and − zoom, Shift+arrows read values, End goes back to now."
-)
+_KEYS = {
+    "<quick fingerstick>": "Fingerstick",
+    "<more>": "Your own meals, doses, exercise",
+    "<meal 1>, 2, 3": "Small, medium, large meal",
+    "<undo>": "Undo",
+    "<snooze>": "Snooze",
+    "<next page>": "Next page",
+    "<open>": "Open a file",
+    "<devices>": "Devices",
+    "<small view>": "Small view",
+    "<quit>": "Quit, which stops alarms",
+}
+_PLOT_KEYS = "In the plot, arrows pan, + and − zoom, Shift+arrows read values, and End goes back to now."
+
+
+def _key_table() -> QGridLayout:
+    grid = QGridLayout()
+    grid.setHorizontalSpacing(16)
+    for place, (keys, action) in enumerate(_KEYS.items()):
+        line, side = divmod(place, 2)
+        grid.addWidget(label(with_keys(keys), "muted"), line, 2 * side)
+        grid.addWidget(label(action), line, 2 * side + 1)
+        grid.setColumnStretch(2 * side + 1, 1)
+    return grid
 
 
 class SettingsPage(QWidget):
@@ -67,7 +86,7 @@ class SettingsPage(QWidget):
                     form.addRow("", self._entry_switch(text, purpose))
         cards = (
             card(form),
-            card(label("Keyboard", "heading"), label(with_keys(_KEYS), wrap=True)),
+            card(label("Keyboard", "heading"), _key_table(), label(_PLOT_KEYS, "muted", wrap=True)),
             card(label("About", "heading"), label(_ABOUT, wrap=True), label(where, "muted", wrap=True)),
         )
         self.setLayout(page(scrolling(page(*cards, None), "Settings")))

@@ -1,8 +1,8 @@
 from functools import partial
 
 import pytest
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMessageBox
 
 from companion.api import Event
 from companion.simulation.devices.cgm import EmulatedCgm
@@ -37,17 +37,11 @@ def says(qtbot, dialog, words):
 
 def click_and_answer(button, answer):
     """Returns the question."""
-    asked = []
-
-    def reply():
-        box = QApplication.activeModalWidget()
-        assert box.textFormat() == Qt.TextFormat.PlainText
-        asked.append(box.text())
-        box.button(answer).click()
-
-    QTimer.singleShot(0, reply)
     button.click()
-    return asked[0]
+    box = next(its for its in button.window().findChildren(QMessageBox) if its.isVisible())
+    assert box.textFormat() == Qt.TextFormat.PlainText and not box.isModal()
+    next(its for its in box.buttons() if its.text() == answer).click()
+    return box.text()
 
 
 def test_scan_add_calibrate_and_forget(qtbot, rig, open_dialog):
@@ -63,13 +57,11 @@ def test_scan_add_calibrate_and_forget(qtbot, rig, open_dialog):
     shown = ["<b>CGM</b>", "connected", "80%", "-50 dBm", "just now", "0"]
     qtbot.waitUntil(lambda: [dialog.table.item(0, place).text() for place in range(6)] == shown, timeout=PATIENCE)
 
-    assert "104 mg/dL or 5.8 mmol/L, 1 min ago" in click_and_answer(
-        dialog.calibrate_button, QMessageBox.StandardButton.Cancel
-    )
+    assert "104 mg/dL or 5.8 mmol/L, 1 min ago" in click_and_answer(dialog.calibrate_button, "Cancel")
     assert not sensor.calibration
-    click_and_answer(dialog.calibrate_button, QMessageBox.StandardButton.Yes)
+    click_and_answer(dialog.calibrate_button, "Send it")
     says(qtbot, dialog, "accepted")
-    click_and_answer(dialog.forget_button, QMessageBox.StandardButton.Yes)
+    click_and_answer(dialog.forget_button, "Forget it")
     says(qtbot, dialog, "Forgot")
     assert dialog.table.rowCount() == 0
 

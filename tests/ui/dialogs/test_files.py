@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 from PySide6.QtCore import QDate
-from PySide6.QtWidgets import QLabel, QProgressDialog
+from PySide6.QtWidgets import QFileDialog, QLabel, QLineEdit, QProgressDialog
 
 from companion.live.preferences import load_preferences
 from companion.ui.dialogs.columns import ColumnsDialog
@@ -87,3 +87,14 @@ def test_cancel_ends_a_reader_that_hangs(window, click, qtbot, tmp_path):
     click(window.findChild(QProgressDialog), "Cancel")
     qtbot.waitUntil(lambda: not running <= set(multiprocessing.active_children()), timeout=20_000)
     os.close(writers[0])
+
+
+def test_choosing_a_file_blocks_nothing_and_starts_where_it_last_was(window, qtbot, tmp_path):
+    window.files.export()
+    dialog = shown(qtbot, window, QFileDialog)
+    assert not dialog.isModal()
+    dialog.findChild(QLineEdit).setText(str(tmp_path / "mine"))
+    dialog.accept()
+    qtbot.waitUntil((tmp_path / "mine.csv").exists)
+    window.files.export()
+    assert shown(qtbot, window, QFileDialog).directory().path() == str(tmp_path)

@@ -49,6 +49,11 @@ def test_the_armband_demo_says_when_to_test_and_marks_hindsight(modes, qtbot, cl
 
 def test_the_demos_switch_replaces_its_window(modes, qtbot, click, qapp, monkeypatch):
     monkeypatch.setattr("companion.live.demo._PEOPLE", {"cgm": ("glucose", 0.1), "raw": ("isig", 0.1)})
-    click(modes.demo(Preferences(timezone="UTC")), "Raw signal")
+    first, closed = modes.demo(Preferences(timezone="UTC")), []
+    first.closed.connect(lambda: closed.append(True))
+    for _ in range(2):
+        click(first, "Raw signal")
+    assert not closed  # It goes on drawing while the next person is simulated.
+    qtbot.waitUntil(lambda: bool(closed), timeout=20_000)
     (window,) = (its for its in qapp.topLevelWidgets() if isinstance(its, Window) and its.isVisible())
     assert window.context.history.span(["isig"]) and not window.context.history.span(["glucose"])
