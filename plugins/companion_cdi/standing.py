@@ -137,14 +137,10 @@ class Standing:
         facts = [Fact("Fingersticks", str(count), group=_RECORD)]
         if measures := self._measures:
             facts += [
-                Fact("Meter less estimate, on average (AE)", measures.ae, "mg/dL", _RECORD),
-                Fact("Usually off by (AAE)", measures.aae, "mg/dL", _RECORD),
-                Fact(
-                    "That, over your own spread; lower is better (RAAE)",
-                    f"{measures.raae:.2f}" if measures.raae < 100 else "none",
-                    group=_RECORD,
-                ),
-                Fact("Follows ups and downs; 1 is perfectly (r)", f"{measures.r:.2f}", group=_RECORD),
+                Fact("Average error (AE)", measures.ae, "mg/dL", _RECORD),
+                Fact("Average absolute error (AAE)", measures.aae, "mg/dL", _RECORD),
+                Fact("Relative AAE (RAAE)", f"{measures.raae:.2f}" if measures.raae < 100 else "none", group=_RECORD),
+                Fact("Correlation (r)", f"{measures.r:.2f}", group=_RECORD),
             ]
         verdict = "too few fingersticks to say"
         if measures and count >= _FEWEST_CHECKS:

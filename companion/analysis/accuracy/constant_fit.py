@@ -123,7 +123,8 @@ class _Search:
         return errors
 
     def descend(self) -> None:
-        """Gauss–Newton, which copes with constants that nearly cancel, on residuals whose squares sum to the MARD."""
+        """Gauss–Newton, which copes with constants that nearly cancel, on errors reweighted at each step so that their
+        squares sum to the MARD."""
         smooth = [setting for setting in self._settings if isinstance(setting.default, float)]
         if not smooth:
             return
@@ -131,20 +132,20 @@ class _Search:
         sizes = np.where(start == 0, 1.0, np.abs(start))
         lower, upper = np.array([_limits(setting) for setting in smooth], dtype=float).T
 
-        def residuals(scaled: Floats) -> Floats:
-            errors = self._try(dict(zip(names, (scaled * sizes).clip(lower, upper).tolist(), strict=True)))
-            return np.asarray(errors * np.sqrt(self._shares / np.hypot(errors, 0.02)))
+        def errors_at(scaled: Floats) -> Floats:
+            return self._try(dict(zip(names, (scaled * sizes).clip(lower, upper).tolist(), strict=True)))
 
         point = start / sizes
-        errors = residuals(point)
+        errors = errors_at(point)
         for _ in range(GRADIENT_STEPS):
+            weights = np.sqrt(self._shares / np.hypot(errors, 0.02))
             nudges = np.diag(np.where((point + _NUDGE) * sizes > upper, -_NUDGE, _NUDGE))
-            slopes = np.column_stack([(residuals(point + nudge) - errors) / nudge.sum() for nudge in nudges])
+            slopes = np.column_stack([weights * (errors_at(point + nudge) - errors) / nudge.sum() for nudge in nudges])
             for damping in _DAMPINGS:
-                system = np.vstack([slopes, damping * np.linalg.norm(errors) * np.eye(len(point))])
-                step = np.linalg.lstsq(system, np.append(errors, np.zeros(len(point))))[0]
-                tried = residuals(moved := (point - step).clip(lower / sizes, upper / sizes))
-                if tried @ tried < (1 - 1e-4) * (errors @ errors):
+                system = np.vstack([slopes, damping * np.linalg.norm(weights * errors) * np.eye(len(point))])
+                step = np.linalg.lstsq(system, np.append(weights * errors, np.zeros(len(point))))[0]
+                tried = errors_at(moved := (point - step).clip(lower / sizes, upper / sizes))
+                if self._shares @ (np.abs(errors) - np.abs(tried)) > 1e-6:
                     point, errors = moved, tried
                     break
             else:
