@@ -45,8 +45,8 @@ def main() -> None:
     for name in ("LICENSE", "README.md"):
         shutil.copy(ROOT / name, dist / NAME)
     shutil.copytree(ROOT / "docs", dist / NAME / "docs")
-    size = sum(path.lstat().st_size for path in (dist / NAME).rglob("*"))
-    print(f"{dist / NAME}: {size / 1e6:.0f} MB\n{archive(dist)}")
+    size, packed = sum(path.lstat().st_size for path in (dist / NAME).rglob("*")), archive(dist)
+    print(f"{dist / NAME}: {size / 1e6:.0f} MB\n{packed}: {packed.stat().st_size / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

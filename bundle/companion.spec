@@ -3,6 +3,7 @@
 import re
 import sys
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 
 from PyInstaller.utils.hooks import copy_metadata
@@ -19,7 +20,13 @@ modules = [
 ]
 data = [(str(path), str(path.parent.relative_to(root))) for root, path in OURS if path.suffix not in (".py", ".pyc")]
 
+# A plugin file may import any of these, though the app does not.
+FOR_PLUGINS = [
+    *(name for name in sorted(sys.stdlib_module_names) if not name.startswith("_") and find_spec(name)),
+    *(f"numpy.{name}" for name in ("fft", "lib.stride_tricks", "linalg", "ma", "polynomial", "random", "typing")),
+]
 UNUSED_MODULES = """
+    antigravity this idlelib turtle turtledemo ensurepip venv distutils pydoc_data dbm crypt nis
     tkinter matplotlib IPython PIL OpenGL scipy numba h5py sklearn lightgbm pyarrow openpyxl lxml jinja2 sqlalchemy
     pytest hypothesis mypy setuptools pkg_resources pip pydantic pygments grpc usb usb1 libusb_package serial websockets
     prompt_toolkit readline curses lib2to3 pyqtgraph.examples pyqtgraph.opengl pyqtgraph.jupyter
@@ -33,13 +40,13 @@ UNUSED_FILES = re.compile(
     r"|lib(gtk|gdk|atk|atspi|cairo|pango|epoxy|pixman)"
     # Every Linux desktop has these, in versions that suit its drivers, fonts and sound server.
     r"|^lib(asound|X11|xcb\.so|g(lib|io|object|module|thread)-2|gcrypt|gpg-error|systemd|dbus-1|fontconfig|freetype"
-    r"|harfbuzz|graphite2|png16|brotli|mount|blkid|selinux|pcre2|stdc\+\+|gcc_s)"
+    r"|harfbuzz|graphite2|png16|brotli|mount|blkid|selinux|pcre2|stdc\+\+|gcc_s|mvec)"
 )
 
 found = Analysis(
     [str(ROOT / "bundle/launcher.py")],
     pathex=list(map(str, ROOTS)),
-    hiddenimports=[*modules, "_cffi_backend"],
+    hiddenimports=[*modules, *FOR_PLUGINS, "_cffi_backend"],
     datas=[*data, *copy_metadata("glucose-companion"), *copy_metadata("keyring")],
     excludes=UNUSED_MODULES,
 )
