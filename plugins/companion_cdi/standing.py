@@ -20,6 +20,8 @@ _OLDEST_CHECK = 60 * DAY
 _INSULIN_LASTS = 7 * DAY
 _CALIBRATION_LASTS = 7 * DAY
 _REFUSAL_LASTS = 12 * HOUR
+_RAAE = "(the error over the spread of your tests; lower is better)"
+_R = "(1 follows every up and down, 0 none)"
 _RECORD = "On fingersticks it had not yet seen"
 
 _ON_INSULIN = "Insulin was logged in the last week. The virtual sensor is not for people who take insulin."
@@ -139,8 +141,8 @@ class Standing:
             facts += [
                 Fact("Average error (AE)", measures.ae, "mg/dL", _RECORD),
                 Fact("Average absolute error (AAE)", measures.aae, "mg/dL", _RECORD),
-                Fact("Relative AAE (RAAE)", f"{measures.raae:.2f}" if measures.raae < 100 else "none", group=_RECORD),
-                Fact("Correlation (r)", f"{measures.r:.2f}", group=_RECORD),
+                Fact("Relative AAE (RAAE)", f"{measures.raae:.2f}" if measures.raae < 100 else "none", _RAAE, _RECORD),
+                Fact("Correlation (r)", f"{measures.r:.2f}", _R, _RECORD),
             ]
         verdict = "too few fingersticks to say"
         if measures and count >= _FEWEST_CHECKS:
