@@ -1,17 +1,15 @@
 """Nightscout's entries and treatments, as JSON. What each means is said in `readings.nightscout`."""
 
-import json
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import compress, islice
 from typing import Any
 
 import numpy as np
 
 from companion.api import Event
-from companion.errors import UserError
 from companion.files.findings import REPEAT, Findings
 from companion.files.formats.bursts import bursts
 from companion.files.options import Ambiguous, Progress
@@ -19,6 +17,7 @@ from companion.files.tables import limits
 from companion.files.tables.cells import Cells
 from companion.files.tables.column import Column, Floats
 from companion.files.tables.numbers import read_numbers
+from companion.files.tables.records.json_records import objects
 from companion.files.tables.table import Table
 from companion.kinds import INVALID
 from companion.readings.nightscout.copies import LONGEST_REPEAT, counting, marked_invalid
@@ -37,7 +36,6 @@ from companion.readings.nightscout.uploaders import Uploaders
 
 TITLE = "Nightscout"
 _LEAST_COUNTS = 2000
-_BETWEEN = re.compile(r"[\s,\[\]]*")
 _KEPT = {"sgv", "mbg", "unfiltered", "noise", "device", "isvalid", "sessionstartdate"}
 _KEPT |= {"eventtype", "glucose", "glucosetype", "units", "carbs", "insulin", "notes"}
 
@@ -48,8 +46,13 @@ def recognises(head: str) -> bool:
 
 def read(text: str, findings: Findings, progress: Progress) -> None:
     """Leaves its events in `findings.uploads`, for `settle`."""
-    records, dates, lines = [], [], []
-    for line, record in _records(text, findings.name, progress):
+    records, dates, lines = [], [], list[int]()
+    most = text.count("{") + 1
+    # In one piece, since a year inside one wrapping object is longer than a streamed record may be.
+    for line, record in objects(findings.name, iter([text]), TIMES.__contains__):
+        if len(lines) % 5000 == 0:
+            limits.check_count(findings.name, len(lines), "records")
+            progress(0.1 + 0.7 * min(len(lines) / most, 1.0))
         fields = fields_of(record)
         records.append({sys.intern(name): fields[name] for name in fields if name in _KEPT})
         dates.append(str(date_of(fields) or "?"))
@@ -88,38 +91,6 @@ def settle(files: Sequence[Findings]) -> list[Event]:
             time, kind, value, *labels = (np.array(cells, object) for cells in zip(*events, strict=True))
             findings.add(time.astype(float), kind, value.astype(float), *labels)
     return [event._replace(kind=INVALID + event.kind) for event in invalid]
-
-
-def _records(text: str, name: str, progress: Progress) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each object with its line, from an array, from one object a line, or from the arrays in a wrapping object."""
-    decode = json.JSONDecoder(strict=False).raw_decode
-    end, start, line, depth, count = 0, 0, 1, 0, 0
-    while True:
-        gap = _BETWEEN.match(text, end)
-        assert gap is not None
-        depth += gap[0].count("[") - gap[0].count("]")
-        line, start = line + text.count("\n", start, gap.end()), gap.end()
-        if start == len(text):
-            break
-        try:
-            value, end = decode(text, start)
-        except (ValueError, RecursionError) as error:
-            cause = "nested too deeply" if isinstance(error, RecursionError) else "damaged or incomplete"
-            raise UserError(f"{name}, line {getattr(error, 'lineno', line)}: the JSON is {cause}.") from error
-        wrapped = [] if depth or not isinstance(value, dict) else _wrapped(value)
-        for record in wrapped or [value]:
-            yield line, record if isinstance(record, dict) else {}
-        if (count := count + 1) % 5000 == 0:
-            limits.check_count(name, count, "records")
-            progress(0.1 + 0.7 * end / len(text))
-    if depth:
-        raise UserError(f"{name}, line {line}: the JSON is damaged or incomplete.")
-
-
-def _wrapped(value: dict[str, Any]) -> list[Any]:
-    if any(key.lower() in TIMES for key in value):
-        return []
-    return [record for records in value.values() if isinstance(records, list) for record in records]
 
 
 def _add_uploads(table: Table, records: list[dict[str, Any]]) -> None:

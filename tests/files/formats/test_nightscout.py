@@ -129,3 +129,11 @@ def test_a_dump_of_the_database(read):
 def test_checks_from_apps_with_different_unnamed_units(read):
     checks = entries(*({"eventType": "BG Check", "glucose": glucose} for glucose in (5, 130)))
     assert read(json.dumps(checks)).values("fingerstick") == [90.08, 130]
+
+
+def test_a_record_with_a_list_is_no_wrapper_and_damage_names_its_line(read, monkeypatch):
+    monkeypatch.setattr("companion.files.tables.limits.ITEM_BYTES", 10)
+    meal = json.dumps({"created_at": "2024-03-14T12:00:00Z", "carbs": 30, "foods": [{"carbs": 10}]})
+    assert read(meal).values("carbs") == [30]
+    with pytest.raises(UserError, match="line 2: the JSON is damaged or incomplete"):
+        read(f"[{meal},\n{meal[:-20]}")

@@ -31,8 +31,13 @@ def read_json(name: str, texts: Iterator[str], names: Sequence[str], row_of: Cal
     return Cells.joined([*blocks, last]) if blocks else last
 
 
-def objects(name: str, texts: Iterator[str]) -> Iterator[tuple[int, Json]]:
-    """Each object with its line: from an array, from one object a line, or from an object that only wraps an array."""
+def objects(
+    name: str, texts: Iterator[str], is_time: Callable[[str], bool] = lambda key: key.endswith("time")
+) -> Iterator[tuple[int, Json]]:
+    """Each object with its line: from an array, from one object a line, or from an object that only wraps an array.
+
+    A wrapper has no key that, in lower case, `is_time`.
+    """
     decode, between = json.JSONDecoder(strict=False).raw_decode, _BETWEEN.match
     text, end, counted, line, depth = "", 0, 0, 1, 0
     while True:
@@ -51,8 +56,8 @@ def objects(name: str, texts: Iterator[str]) -> Iterator[tuple[int, Json]]:
             if isinstance(error, RecursionError):
                 raise UserError(f"{name}, line {line}: the JSON is nested too deeply.") from error
             where = f"{name}, line {line + rest.count(chr(10), 0, getattr(error, 'pos', start) - start)}"
-            limits.check_size(where, len(rest), limits.ITEM_BYTES, "the JSON is damaged, or one record")
             if more := next(texts, ""):
+                limits.check_size(where, len(rest), limits.ITEM_BYTES, "the JSON is damaged, or one record")
                 text, end, counted = rest + more, 0, 0
                 continue
             if rest or depth:
@@ -61,13 +66,13 @@ def objects(name: str, texts: Iterator[str]) -> Iterator[tuple[int, Json]]:
         if depth and isinstance(value, dict):
             yield line, value
         else:
-            yield from ((line, each) for each in _unwrapped(value))
+            yield from ((line, each) for each in _unwrapped(value, is_time))
 
 
-def _unwrapped(value: object) -> list[Json]:
+def _unwrapped(value: object, is_time: Callable[[str], bool]) -> list[Json]:
     if not isinstance(value, dict):
         return [{}]
-    if any(key.lower().endswith("time") for key in value):
+    if any(is_time(key.lower()) for key in value):
         return [value]
     arrays = (each for each in value.values() if isinstance(each, list))
     return [record for array in arrays for record in array if isinstance(record, dict)] or [value]
