@@ -12,7 +12,6 @@ from companion.alarms.estimates import Estimates
 from companion.api import MINUTE, Calibration, Event
 from companion.clock import Clock
 from companion.estimation.pipeline import GRID
-from companion.live import recent_records
 from companion.live.alarm_memory import AlarmMemory
 from companion.live.child import PATIENCE
 from companion.live.display.feed import State
@@ -21,11 +20,13 @@ from companion.live.display.timeline import Timeline
 from companion.live.estimation.plugin_list import PluginList
 from companion.live.estimation.plugin_process import PluginPlaces
 from companion.live.estimation.process import Estimation
+from companion.live.notices import Notices
 from companion.live.preferences import Preferences
+from companion.live.recent_records import RecentRecords
 from companion.live.sensor_change import possible_sensor_start
 from companion.live.worker import Worker, print_error
-from companion.readings.clock import AHEAD, on_arrival, went_back
-from companion.readings.judge import JUDGED_KINDS, Readings
+from companion.readings.clock import on_arrival, went_back
+from companion.readings.judge import JUDGED_KINDS
 from companion.readings.records import Delivered, Record
 from companion.sources.sink import DeviceStatus
 from companion.store.buffered_log import BufferedLog
@@ -73,17 +74,14 @@ class Session:
             self.history, self.plugins.places, preferences.setup(), self._take_estimates, patience
         )
         self._ticker = Worker("clock", self._tick, self._report_troubles, every=tick)
-        self._devices: dict[str, DeviceStatus] = {}
-        self._notices, self._troubles = {"log": log.notice}, dict[str, str]()
-        self._acknowledged: set[str] = set()
+        self._recent = RecentRecords(self.history, clock, real_time=real_time)
+        workers = (self._ticker, self._estimation.worker, self.streams.worker)
+        self._told = Notices(self.history, self._estimation, self.plugins, workers)
         self._new_sensor_at: float | None = None
         self._latest: object = None
         self._converting: float | None = None
-        self._last_look: float | None = None
-        self._swept = self._newest = -math.inf
-        self._reload = True
         self._memory = AlarmMemory(self.history)
-        self._alarms.snoozes = self._memory.snoozes()
+        self._alarms.snoozes, self._told.troubles["memory"] = self._memory.snoozes(), self._memory.problem
 
     @property
     def timeline(self) -> Timeline:
@@ -119,12 +117,7 @@ class Session:
         return self._estimation.worker.wait_idle(timeout)
 
     def state(self) -> State:
-        log, estimation = self.history, self._estimation
-        notices = [*self._notices.copy().values(), "" if log.alarming else log.problem, estimation.notice]
-        notices += [
-            *self.plugins.problems,
-            *(text for text in map(str, estimation.faults) if text in self._acknowledged),
-        ]
+        notices = [*self._told.shown(), *[_SET_BACK] * self._recent.set_back]
         with self._lock:
             now, alarms = self.clock(), self._alarms
             self._announce(alarms.update(now))
@@ -137,12 +130,12 @@ class Session:
                 alarms.readings.followed(),
                 alarms.raised(),
                 list(alarms.snoozes.values()),
-                list(self._devices.values()),
-                list(filter(None, notices)),
-                estimation.faults,
-                estimation.progress,
+                list(self._told.devices.values()),
+                notices,
+                self._estimation.faults,
+                self._estimation.progress,
                 self._new_sensor_at,
-                log.progress,
+                self.history.progress,
             )
 
     def alarm_history(self) -> Sequence[AlarmChange]:
@@ -152,7 +145,7 @@ class Session:
     def deliver(self, records: Sequence[Delivered], clock_offset: float = 0.0) -> bool:
         """Returns whether they are on disk. Either way they count, and are saved once the disk takes them."""
         with self._intake:
-            now = self._look_at_clock()
+            now = self._recent.look_at_clock()
             arrived = on_arrival(records, now, clock_offset)
             saved = self.history.add(arrived)
             # A recording that is played a second time adds nothing to the log, yet its readings are news again.
@@ -165,13 +158,14 @@ class Session:
     def enter(self, event: Event) -> bool:
         return self.deliver([(event, None)])
 
-    def withdraw(self, event: Event, replacement: Event | None = None) -> bool:
-        return self.replace([event], [replacement] if replacement else [])
+    def withdraw(self, event: Event) -> bool:
+        return self.replace([event], [])
 
     def replace(self, old: Sequence[Event], new: Sequence[Event]) -> bool:
         """Withdraws the old and logs the new, all or nothing. Returns whether the change is on disk."""
         with self._intake:
-            saved = self.history.replace(old, on_arrival([(event, None) for event in new], self._look_at_clock()))
+            arrived = on_arrival([(event, None) for event in new], self._recent.look_at_clock())
+            saved = self.history.replace(old, arrived)
             self._absorb()
         return saved
 
@@ -185,26 +179,26 @@ class Session:
         self.history.remember(name, state)
 
     def device_status(self, status: DeviceStatus) -> None:
-        self._devices = self._devices | {status.id: status}
+        self._told.devices = self._told.devices | {status.id: status}
         self._report_troubles()
         self._notify()
 
     def device_forgotten(self, id: str) -> None:
-        self._devices = {other: status for other, status in self._devices.items() if other != id}
-        self._troubles.pop(f"clock of {id}", None)
+        self._told.devices = {other: status for other, status in self._told.devices.items() if other != id}
+        self._told.troubles.pop(f"clock of {id}", None)
         self._report_troubles()
         self._notify()
 
     def notice(self, topic: str, text: str) -> None:
         """Something to show until it is replaced by an empty text."""
-        if self._notices.get(topic, "") != text:
-            self._notices[topic] = text
+        if self._told.notices.get(topic, "") != text:
+            self._told.notices[topic] = text
             self._notify()
 
     def trouble(self, topic: str, text: str) -> None:
         """Like a notice, but it raises the `device` alarm."""
-        if self._troubles.get(topic, "") != text:
-            self._troubles[topic] = text
+        if self._told.troubles.get(topic, "") != text:
+            self._told.troubles[topic] = text
             self._report_troubles()
 
     def describe(self, wanted: bool) -> None:
@@ -223,7 +217,7 @@ class Session:
         with self._changing() as alarms:
             alarms.snooze(kind, self.clock(), minutes)
         if kind == "device":
-            self._acknowledged = set(map(str, self._estimation.faults))
+            self._told.acknowledge()
         self._ticker.nudge()
         self._notify()
 
@@ -258,27 +252,11 @@ class Session:
         self._memory.save(self._alarms.snoozes)
         self.history.flush()
 
-    def _look_at_clock(self) -> float:
-        """Before anything is logged, so that what came before a step back is told from what comes after."""
-        now, before = self.clock(), self._last_look
-        self._last_look = now
-        if self._real_time and (went_back(before, now) or abs(now - self._swept) >= MINUTE):
-            self._swept = now
-            if recent_records.mark_overrun(self.history, now, before):
-                self._notices["clock"] = _SET_BACK
-        self._reload |= went_back(before, now)
-        return now
-
     def _absorb(self, replayed: Sequence[Record] = ()) -> None:
         """Gives the judge what is new in the log, from any process, and then tells the estimators."""
         with self._intake:
-            now, changes = self._look_at_clock(), self.history.changes()
-            added, readings = changes.added or list(replayed), None
-            if self._reload or changes.added is None:
-                records, self._newest = recent_records.read(self.history, now + AHEAD * self._real_time), now
-                # While the log cannot be read, the judge keeps what it has, and hears what memory holds.
-                self._reload = bool(self.history.unreadable)
-                added, readings = added + records, None if self._reload else Readings(records)
+            now, changes = self._recent.look_at_clock(), self.history.changes()
+            added, readings = self._recent.news(now, changes, replayed)
             with self._changing() as alarms:
                 if readings:
                     if self._latest is None:
@@ -288,9 +266,7 @@ class Session:
                 else:
                     for record in added:
                         alarms.readings.add(record)
-            times = (its.event.time for its in added if its.event.time <= now + AHEAD and not its.misdated)
-            self._newest = max([self._newest, *times])
-            self._estimation.request(max(now // GRID * GRID, self._newest), changes)
+            self._estimation.request(max(now // GRID * GRID, self._recent.newest), changes)
         if changes.earliest < math.inf:
             self.streams.changed_from(changes.earliest)
         if readings or added:
@@ -314,17 +290,7 @@ class Session:
     def _report_troubles(self) -> None:
         """They are gathered under the alarms' lock, so that one thread's older view never replaces another's newer."""
         with self._changing() as alarms:
-            log, devices = self.history, self._devices.values()
-            texts = [
-                log.problem if log.alarming else "",
-                log.unreadable,
-                self._memory.problem,
-                *(f"{device.name}: {device.problem}" for device in devices if device.alarming),
-                *(text for text in map(str, self._estimation.faults) if text not in self._acknowledged),
-                *(worker.problem for worker in (self._ticker, self._estimation.worker, self.streams.worker)),
-                *self._troubles.copy().values(),
-            ]
-            troubles = list(dict.fromkeys(filter(None, texts)))
+            troubles, devices = self._told.alarming(), self._told.devices.values()
             changed, alarms.troubles = troubles != alarms.troubles, troubles
             alarms.refusing_calibration = {device.id for device in devices if device.refuses_calibration}
             alarms.expect_sensor(paired=any(device.is_sensor for device in devices), now=self.clock())

@@ -88,9 +88,6 @@ class BufferedLog(MergedHistory):
             self._hold_new(stored)
             return self._save_unless_failing()
 
-    def withdraw(self, event: Event, replacement: Record | None = None) -> bool:
-        return self.replace([event], [replacement] if replacement else [])
-
     def replace(self, old: Sequence[Event], new: Sequence[Record]) -> bool:
         """Withdraws and adds in one transaction. Returns whether that is on disk."""
         stored = list(map(record_as_stored, new))

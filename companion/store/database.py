@@ -9,12 +9,12 @@ from pathlib import Path
 
 from companion.store.changes import mark_of
 from companion.store.connections import PATIENCE, Pool, checked_version, connect, empty_log, open_format_1
-from companion.store.errors import LogBusy, LogDamaged, LogError, LogOutdated, LogRefused, translated
+from companion.store.errors import LogDamaged, LogError, LogOutdated, LogRefused, translated
 from companion.store.folder import make_private
 from companion.store.migration import format1
 from companion.store.tables import schema
 
-__all__ = ["FILE_NAME", "Database", "LogBusy", "LogDamaged", "LogError"]
+__all__ = ["FILE_NAME", "Database", "LogDamaged", "LogError"]
 
 FILE_NAME = "log.sqlite"
 _CONVERTING = "The log is being converted to a new format."

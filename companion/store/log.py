@@ -9,7 +9,6 @@ from typing import Any, Self
 from companion.api import Event
 from companion.readings.records import Record
 from companion.store.backups import list_backups, recover
-from companion.store.changes import Changes, Mark
 from companion.store.connections import PATIENCE
 from companion.store.database import FILE_NAME, Database
 from companion.store.errors import LogDamaged, LogError
@@ -20,7 +19,7 @@ from companion.store.tables import export, writes
 from companion.store.tables.rows import as_stored, last_id, select_records, storable, whole_seconds
 from companion.store.tables.schema import version_of, with_ids
 
-__all__ = ["FILE_NAME", "AlarmRecord", "Changes", "Log", "Mark", "as_stored"]
+__all__ = ["AlarmRecord", "Log", "as_stored"]
 
 AlarmRecord = tuple[float, str, str, str, int]
 
@@ -80,21 +79,6 @@ class Log(StoredHistory):
                 if connection:
                     return sum(format1.add_entry(connection, as_stored(its.event), its.key) for its in records) > 0
         return bool(self.append(records))
-
-    def withdraw(self, event: Event, replacement: Record | None = None, patience: float = PATIENCE) -> None:
-        """Take an entry back and, in the same transaction, log its correction."""
-        with self.database.writing(patience) as connection:
-            writes.withdraw(connection, event)
-            writes.append(connection, [replacement] if replacement else [])
-
-    def mark_set_back(self, records: Iterable[Record], arrived: float | None, patience: float = PATIENCE) -> None:
-        """From now on these are misdated, and arrived then by the clock as it has been set."""
-        with self.database.writing(patience) as connection:
-            writes.mark_set_back(connection, records, arrived)
-
-    def last_arrival(self) -> float | None:
-        """When the last row was logged, by this computer's clock."""
-        return self.last_record()[1]
 
     def last_record(self) -> tuple[Record | None, float | None]:
         """The row logged last, and when. An imported one may carry another arrival, from the log that exported it."""

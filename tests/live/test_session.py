@@ -71,7 +71,7 @@ def test_any_fingerstick_can_be_back_dated_or_withdrawn_and_nothing_old_sounds(s
     live(session, [stick(20, 45), stick(60, 120)])
     assert session.state().row.estimate.glucose == 120
     session.withdraw(stick(20, 45))
-    session.withdraw(stick(60, 120), stick(60, 130))
+    session.replace([stick(60, 120)], [stick(60, 130)])
     assert session.settle()
     assert session.state().row.estimate.glucose == 130
     assert_same_as_a_replay(session)

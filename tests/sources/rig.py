@@ -4,6 +4,7 @@ import inspect
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from keyring.backend import KeyringBackend
@@ -14,6 +15,7 @@ from companion.readings.clock import on_arrival
 from companion.simulation.devices.emulated_hub import paired_hub
 from companion.simulation.devices.virtual_radio import BRISK
 from companion.store.log import Log
+from tests.store.amending import withdraw
 
 START = 1_750_000_020.0
 
@@ -30,7 +32,7 @@ class LogSink:
     def __init__(self, folder, clock):
         self.log, self.clock = Log.open(folder), clock
         self.recall, self.remember = self.log.recall, self.log.remember
-        self.logged, self.withdraw = self.log.records, self.log.withdraw
+        self.logged, self.withdraw = self.log.records, partial(withdraw, self.log)
         self.records, self.batches, self.history, self.statuses = [], [], [], {}
         self.refusing = False
 

@@ -13,9 +13,11 @@ from hypothesis import strategies as st
 from companion.api import Event
 from companion.readings.records import Record
 from companion.store.buffered_log import BufferedLog
+from companion.store.changes import Mark
 from companion.store.errors import LogDamaged, LogRefused
-from companion.store.log import Log, Mark
+from companion.store.log import Log
 from companion.store.reader import LogReader
+from tests.store.amending import mark_set_back, withdraw
 from tests.support import at, stick
 
 ALL = (-math.inf, math.inf)
@@ -65,11 +67,11 @@ def test_memory_and_a_reader_show_what_the_disk_would(steps):
                 buffered.add([record := what._replace(arrived=at(number))])
                 expected = sound.append([record])
             elif step == "withdraw":
-                buffered.withdraw(what)
-                expected = sound.withdraw(what)
+                buffered.replace([what], [])
+                expected = withdraw(sound, what)
             elif step == "mark" and (marked := sound.records(*ALL)[what:]):
                 buffered.mark_set_back(marked, at(-number))
-                expected = sound.mark_set_back(marked, at(-number))
+                expected = mark_set_back(sound, marked, at(-number))
             elif step == "refuse":
                 failing.database.writing = refuse if what else writing
                 buffered.flush()

@@ -7,6 +7,7 @@ import pytest
 from companion.api import DAY, Event
 from companion.readings.records import Record
 from companion.store.log import Log
+from tests.store.amending import mark_set_back, withdraw
 from tests.support import at, readings, stick
 
 EXPORT = """\
@@ -32,9 +33,9 @@ def test_only_notable_rows_fill_the_further_columns(log, companion):
     first, second, third = COUNTING
     log.append([Record(first, None, at(0)), Record(second, None, at(0), imported=True)])
     assert companion("export")[1].startswith("time,kind,value,source,flag,note\n")
-    log.mark_set_back(log.append([Record(third, None, at(10))]), None)
+    mark_set_back(log, log.append([Record(third, None, at(10))]), None)
     log.append([Record(second, "k", at(6), -210), Record(third), Record(stick(7, 99), None, at(-60), 0, "ahead")])
-    log.withdraw(stick(7, 99))
+    withdraw(log, stick(7, 99))
     ahead = Event(at(60), "glucose", 140, "cgm"), Event(at(0) + 100_000 * DAY, "glucose", 250, "cgm")
     log.append(Record(event, None, at(10), 0, "ahead") for event in ahead)
     assert companion("export")[1] == EXPORT

@@ -15,9 +15,11 @@ from companion.errors import UserError
 from companion.live.preferences import load_preferences
 from companion.readings.records import Record
 from companion.store.imports import import_events, undo_import
-from companion.store.log import Log, as_stored
+from companion.store.log import Log
 from companion.store.tables import schema
+from companion.store.tables.rows import as_stored
 from companion.units import Unit
+from tests.store.amending import withdraw
 from tests.support import at, readings, stick
 
 STORED = Path(__file__).parent / "stored"
@@ -52,14 +54,14 @@ def test_a_withdrawn_entry_can_be_typed_again_but_a_meter_cannot_bring_it_back(l
     typed, sent = stick(0, 100), stick(1, 90, "meter")
     log.append([Record(typed, None), Record(sent, "7")])
     for event in (typed, sent):
-        log.withdraw(event)
+        withdraw(log, event)
     assert log.append([Record(typed, None), Record(sent, "7")]) == [Record(typed)] and standing(log) == [typed]
 
 
 @pytest.mark.parametrize("statement", ["DELETE FROM events", "UPDATE events SET packed = 1", "DELETE FROM withdrawals"])
 def test_the_log_only_appends(log, statement):
     log.append(unkeyed([stick(0, 100)]))
-    log.withdraw(stick(0, 100), Record(stick(0, 110)))
+    withdraw(log, stick(0, 100), Record(stick(0, 110)))
     with closing(sqlite3.connect(log.database.path)) as other, pytest.raises(sqlite3.IntegrityError):
         other.execute(statement)
 
@@ -68,7 +70,7 @@ def test_another_program_sees_what_changed(log, data_dir):
     log.append(unkeyed([stick(0, 100)]))
     mark = log.mark()
     with Log.open(data_dir) as other:
-        other.withdraw(stick(0, 100), Record(stick(9, 110)))
+        withdraw(other, stick(0, 100), Record(stick(9, 110)))
     assert log.changes(mark)[1:] == (at(0), None)
 
 
@@ -76,7 +78,7 @@ def test_an_import_adds_nothing_twice_and_can_be_undone_and_redone(log):
     events = readings([100, 110, 120])
     log.append(unkeyed(events[:1]))
     assert import_events(log, events)[:3] == (2, 1, 0)
-    log.withdraw(events[2])
+    withdraw(log, events[2])
     assert import_events(log, events)[:3] == (0, 3, 0)
     assert undo_import(log) == 1 and undo_import(log) == 0
     assert standing(log) == events[:1]

@@ -15,9 +15,10 @@ from companion.api import DAY
 from companion.readings.records import Record
 from companion.store import backups, connections
 from companion.store.buffered_log import BufferedLog
+from companion.store.changes import Mark
 from companion.store.errors import LogError
 from companion.store.imports import undo_import
-from companion.store.log import Log, Mark
+from companion.store.log import Log
 from companion.store.migration import background, convert
 from companion.store.reader import LogReader
 from tests.store.old_logs import STORED, contents, files_in, make_old_log, version_in
@@ -48,7 +49,7 @@ def test_everything_reads_the_same_before_and_after(data_dir):
 
         def seen():
             marks = Mark(), Mark(log.mark().events - 5, log.mark().withdrawals)
-            rest = log.span(["glucose", "meal"]), log.last_arrival(), log.stamp(log.mark()), reader.between(*ALL)
+            rest = log.span(["glucose", "meal"]), log.last_record()[1], log.stamp(log.mark()), reader.between(*ALL)
             return contents(log), [log.changes(mark) for mark in marks], rest
 
         before, shares = seen(), []

@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 from companion.api import Event
 from companion.readings.records import Record
+from companion.store.changes import Mark
 from companion.store.imports import import_events, undo_import
-from companion.store.log import Log, Mark
+from companion.store.log import Log
+from tests.store.amending import mark_set_back, withdraw
 from tests.support import at, readings, stick
 
 ALL = (-math.inf, math.inf)
@@ -55,7 +57,7 @@ def test_keys_are_told_apart_however_alike(log):
 def test_a_misdated_row_holds_its_key_only_against_the_same_value(log, why):
     first = log.append([Record(reading(900, 140), "1:5", at(0), 0, "ahead" if why == "ahead" else "")])
     if why == "set_back":
-        log.mark_set_back(first, at(0))
+        mark_set_back(log, first, at(0))
     assert not log.append([Record(reading(1, 140), "1:5")])
     assert log.append([Record(reading(1, 50), "1:5")])
     assert not log.append([Record(reading(2, 60), "1:5")])
@@ -82,7 +84,7 @@ def test_undoing_an_import_leaves_what_a_device_also_delivered(log):
 
 def test_a_withdrawn_import_stays_out_when_a_device_sends_it(log):
     import_events(log, [stick(0, 100, "meter")])
-    log.withdraw(stick(0, 100, "meter"))
+    withdraw(log, stick(0, 100, "meter"))
     assert not log.append([Record(stick(0, 100, "meter"), "7")])
 
 
@@ -101,19 +103,19 @@ def test_an_import_is_logged_in_order_of_time_and_judged_by_its_arrival(log):
 def test_the_latest_mark_of_a_row_wins_and_leaves_its_copy_alone(log):
     [record] = log.append([Record(reading(0, 100), None, at(0))])
     mark = log.mark()
-    log.mark_set_back([record], at(-60))
-    assert log.changes(mark)[1:] == (at(0), None) and not log.between(*ALL) and log.last_arrival() == at(-60)
+    mark_set_back(log, [record], at(-60))
+    assert log.changes(mark)[1:] == (at(0), None) and not log.between(*ALL) and log.last_record()[1] == at(-60)
     [copy] = log.append([record._replace(arrived=at(1))])
-    log.mark_set_back(log.records(at(-61), at(-59)), at(-90))
+    mark_set_back(log, log.records(at(-61), at(-59)), at(-90))
     assert log.records(*ALL) == [record._replace(arrived=at(-90), misdated="set_back"), copy]
-    log.mark_set_back([record], None)
+    mark_set_back(log, [record], None)
     assert log.records(*ALL) == [copy]
 
 
 def test_the_last_arrival_is_never_another_computers(log):
-    assert log.last_arrival() is None
+    assert log.last_record()[1] is None
     import_events(log, [Record(reading(0, 100), None, at(900), 300.0)], now=at(5))
-    assert log.last_arrival() == at(5) and log.records(*ALL)[0].arrived == at(900)
+    assert log.last_record()[1] == at(5) and log.records(*ALL)[0].arrived == at(900)
 
 
 @pytest.mark.parametrize("count", [3, 1500, 5000])
@@ -136,8 +138,8 @@ def test_a_stamp_outlasts_later_writes_but_not_a_restore(data_dir, tmp_path):
     with Log.open(data_dir) as log, Log.open(tmp_path / "restored") as restored:
         added = log.append([Record(reading(5, 100), None, at(5))])
         stamp = log.stamp(mark := log.mark())
-        log.mark_set_back(added, at(-60))
-        log.withdraw(reading(0, 100), Record(reading(10, 100)))
+        mark_set_back(log, added, at(-60))
+        withdraw(log, reading(0, 100), Record(reading(10, 100)))
         assert log.stamp(mark) == stamp != restored.stamp(mark)
         restored.append([Record(reading(5, 100), None, at(50))])
         assert restored.mark() == mark and restored.stamp(mark) != stamp

@@ -11,6 +11,7 @@ from companion.files.formats.session_csv import write_events
 from companion.files.options import ReadOptions
 from companion.files.reading import read_files
 from companion.readings.records import Record
+from tests.store.amending import withdraw
 from tests.support import at, readings
 
 VALUES = [0.0, 72.0, -3.0, 0.001, -0.125, 34.24, 0.123456789, 2e9, 1e20]
@@ -27,7 +28,7 @@ ANNOTATED = [Event(at(20), "steps", 9.0, "watch", note="stairs"), Event(at(21), 
 def test_of_the_log(log, events):
     gone, ahead = Event(at(2.5), "gsr", 1.0, "armband"), Event(at(3.5), "gsr", 1.0, "armband")
     log.append([*map(Record, [*events, gone]), Record(ahead, arrived=at(-60), misdated="ahead")])
-    log.withdraw(gone)
+    withdraw(log, gone)
     assert sorted(log.stretch(-math.inf, math.inf).all_events()) == sorted(events)
     part = log.stretch(at(0), at(5))
     assert sorted(part.all_events()) == log.between(at(0), at(5)) and len(part.samples) == 3

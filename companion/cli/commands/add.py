@@ -18,7 +18,7 @@ from companion.kinds import LONG_ACTING, MANUAL, NOTE, SENSOR_STOP
 from companion.live.entries import parse_amount, parse_glucose, parse_size, parse_time
 from companion.readings.clock import on_arrival
 from companion.store.errors import LogError
-from companion.store.log import as_stored
+from companion.store.tables.rows import as_stored
 from companion.units import Unit
 from companion.zones import find_zone
 

@@ -9,8 +9,8 @@ from companion.cli import options
 from companion.cli.common import open_log
 from companion.errors import UserError
 from companion.store import backups
+from companion.store.database import FILE_NAME
 from companion.store.folder import data_folder
-from companion.store.log import FILE_NAME
 
 
 def run(

@@ -11,6 +11,7 @@ from companion.cli.main import COMMANDS
 from companion.files.formats.session_csv import write_events
 from companion.readings.records import Record
 from companion.store.log import Log
+from tests.store.amending import withdraw
 from tests.support import at, readings, stick, wavy_day
 
 
@@ -55,8 +56,8 @@ def test_importing_an_export_gives_the_same_log(companion, data_dir, tmp_path):
     odd = [Event(at(1) + 0.123, "ketones", 0.3, "=x", note='=A1, "b"\nc'), Event(at(2), "glucose", 40, flag="below")]
     with Log.open(data_dir) as log:
         log.append(Record(event) for event in [*readings([100, 101]), *odd, stick(3, 99), stick(4, 98)])
-        log.withdraw(stick(3, 99))
-        log.withdraw(stick(4, 98), Record(stick(4, 98)))
+        withdraw(log, stick(3, 99))
+        withdraw(log, stick(4, 98), Record(stick(4, 98)))
     assert companion("export", "--out", tmp_path / "all.csv.gz")[0] == 0
     other = ("--data-dir", tmp_path / "other")
     assert "Added 7 " in companion("import", tmp_path / "all.csv.gz", *other)[1]
