@@ -43,6 +43,8 @@ ROLES = {
     "person": "Person's ID",
 }
 """What a column of a person's own table can be: the word for `--columns`, and the window's."""
+OF_THE_ROW = ("zone", "type", "unit", "control", "person", "am-pm", "occasion")
+"""These roles hold no value, but say something of all the values beside them."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,6 @@ def lacking(roles: tuple[str, ...]) -> str:
     """Why a table with these columns cannot be read; empty if it can."""
     if not {"date", "time"} & set(roles):
         return "One column must be the date or the time."
-    if set(roles) <= {SKIP, "date", "time", "occasion", "am-pm", "zone", "type", "unit", "control", "person"}:
+    if set(roles) <= {SKIP, "date", "time", *OF_THE_ROW}:
         return "One column must hold glucose, food, insulin or something else to read."
     return ""

@@ -6,7 +6,6 @@ The log only appends, so a row comes back as a copy. What each import marked and
 import json
 import sqlite3
 from collections.abc import Sequence
-from typing import Any
 
 from companion.api import Event
 from companion.kinds import INVALID
@@ -15,6 +14,7 @@ from companion.readings.nightscout.mapping import SOURCE
 from companion.readings.records import Record
 from companion.store.tables import rows as table
 from companion.store.tables.schema import NOT_UNDONE, STANDING, with_ids
+from companion.store.tables.states import recall, remember
 
 _MARKED = "invalid:"
 """With an import's id: the `marks` that it brought, and the `rows` that it withdrew."""
@@ -58,18 +58,18 @@ def withdraw(connection: sqlite3.Connection, marks: set[Identity]) -> int:
     )
     if marks:
         (import_id,) = connection.execute("SELECT max(id) FROM imports").fetchone()
-        _remember(connection, f"{_MARKED}{import_id}", {"marks": sorted(marks), "rows": list(found)})
+        remember(connection, f"{_MARKED}{import_id}", {"marks": sorted(marks), "rows": list(found)})
     return len({record.event for record in found.values()})
 
 
 def undo(connection: sqlite3.Connection, import_id: int, after: int, last: int) -> int:
     """Forget an import's marks, put back what they withdrew, and withdraw the copies of its own rows. Counts those."""
-    restored, events = _recall(connection, _RESTORED), set()
+    restored, events = recall(connection, _RESTORED), set()
     for copy in [copy for copy, first in restored.items() if after < first <= last]:
         row = f"{with_ids(connection, int(copy) - 1, int(copy))} AND imported AND {STANDING}"
         events |= {record.event for record in table.select_records(connection, row).values()}
         connection.execute(f"INSERT INTO withdrawals SELECT NULL, id, time, ?, 1 FROM {row}", (table.now_ms(),))
-    for id in _recall(connection, f"{_MARKED}{import_id}").get("rows", ()):
+    for id in recall(connection, f"{_MARKED}{import_id}").get("rows", ()):
         row, copy_id = with_ids(connection, id - 1, id), table.last_id(connection) + 1
         events.add(table.select_records(connection, row)[id].event)
         # Read first, since the statements that put it in would find their own work.
@@ -80,7 +80,7 @@ def undo(connection: sqlite3.Connection, import_id: int, after: int, last: int) 
         restored[str(copy_id)] = restored.get(str(id), id)
     connection.execute("DELETE FROM state WHERE name = ?", (f"{_MARKED}{import_id}",))
     if events:
-        _remember(connection, _RESTORED, restored)
+        remember(connection, _RESTORED, restored)
     return len(events)
 
 
@@ -92,12 +92,3 @@ def _logged(connection: sqlite3.Connection, times: list[float], condition: str) 
     bounds = min(times) - (most or 0) - LONGEST_REPEAT, max(times) - (least or 0) + LONGEST_REPEAT
     rows = f"records WHERE source GLOB '{SOURCE}*' AND time BETWEEN ? AND ? AND {condition}"
     return table.select_records(connection, rows, *map(table.floor_ms, bounds))
-
-
-def _recall(connection: sqlite3.Connection, name: str) -> dict[str, Any]:
-    row = connection.execute("SELECT json FROM state WHERE name = ?", (name,)).fetchone()
-    return dict(json.loads(row[0])) if row else {}
-
-
-def _remember(connection: sqlite3.Connection, name: str, state: dict[str, Any]) -> None:
-    connection.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (name, json.dumps(state)))

@@ -1,8 +1,6 @@
 """The user's log of events. It only appends: taking an entry back is a further record."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,7 +13,7 @@ from companion.store.errors import LogDamaged, LogError
 from companion.store.folder import refuse_network_folder
 from companion.store.history import StoredHistory
 from companion.store.migration import convert, format1
-from companion.store.tables import export, writes
+from companion.store.tables import export, states, writes
 from companion.store.tables.rows import as_stored, last_id, select_records, storable, whole_seconds
 from companion.store.tables.schema import version_of, with_ids
 
@@ -117,14 +115,11 @@ class Log(StoredHistory):
 
     def recall(self, name: str) -> dict[str, Any]:
         with self.database.reading() as connection:
-            row = connection.execute("SELECT json FROM state WHERE name = ?", (name,)).fetchone()
-        with suppress(ValueError, TypeError):
-            return dict(json.loads(row[0]))
-        return {}
+            return states.recall(connection, name)
 
     def remember(self, name: str, state: dict[str, Any], patience: float = PATIENCE) -> None:
         with self.database.writing(patience) as connection:
-            connection.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (name, json.dumps(state)))
+            states.remember(connection, name, state)
 
 
 def _open_or_recover(path: Path) -> tuple[Database, str]:

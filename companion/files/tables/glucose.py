@@ -19,9 +19,9 @@ UNIT = r"mg ?/? ?dl|mg ?%|mmol"
 SENSOR_RANGE = (40.0, 400.0)
 METER_RANGE = (20.0, 600.0)
 _PLAUSIBLE = (18.0, 1000.0)
-HIGHEST_MMOL = 35.0
-LOWEST_MGDL = 20.0
-_GRAMS_A_LITRE = r"\bg ?/ ?l\b"
+_HIGHEST_MMOL = 35.0
+_LOWEST_MGDL = 20.0
+GRAMS_A_LITRE = r"\bg ?/ ?l\b"
 """As in France, where 1 g/L is written for 100 mg/dL."""
 _USUAL_GRAMS = 3.0
 _BELOW = r"^(lo|low|niedrig|bas|basse|bajo|baja|basso|laag|lag|lav|baixo|matala|niski)$|^[<≤]"
@@ -69,14 +69,14 @@ def read_glucose(
     rows = table.open if rows is None else rows & table.open
     below, above = column.has(_BELOW) & rows, column.has(_ABOVE) & rows
     bare = column.edited(lambda text: text.strip().lstrip("<>≤≥= "))
-    values, bad = read_numbers(bare, rf"({UNIT})( ?/? ?l)?|{_GRAMS_A_LITRE}")
+    values, bad = read_numbers(bare, rf"({UNIT})( ?/? ?l)?|{GRAMS_A_LITRE}")
     table.skip(bad & rows & ~below & ~above, "glucose is not a number")
     values[~rows] = np.nan
 
     factors = column.map(_factor_in, float)
     if table["unit"].filled().any():
         factors = np.where(np.isnan(factors), table["unit"].map(_factor_in, float), factors)
-    if re.search(_GRAMS_A_LITRE, table.headings.get(name, "")):
+    if re.search(GRAMS_A_LITRE, table.headings.get(name, "")):
         factors[np.isnan(factors)] = 100.0
     positive = values > 0
     if (unnamed := np.isnan(factors) & positive).any():
@@ -94,12 +94,12 @@ def read_glucose(
 
 def _factor_in(text: str) -> float:
     unit = unit_in(text)
-    return unit.factor if unit else 100.0 if re.search(_GRAMS_A_LITRE, plain(text)) else np.nan
+    return unit.factor if unit else 100.0 if re.search(GRAMS_A_LITRE, plain(text)) else np.nan
 
 
 def _column_unit(table: Table, name: str, values: Floats, rows: Mask) -> Unit:
     """The unit in the heading, unless the values belie it; else the user's; else the only one that the values allow."""
-    small, large, count = rows & (values < LOWEST_MGDL), rows & (values > HIGHEST_MMOL), rows.sum()
+    small, large, count = rows & (values < _LOWEST_MGDL), rows & (values > _HIGHEST_MMOL), rows.sum()
     likely = Unit.MMOL if 2 * small.sum() > count else Unit.MGDL if 2 * large.sum() > count else None
     named = unit_in(table.headings.get(name, ""))
     if named and (likely in (named, None) or count < 3):

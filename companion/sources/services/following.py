@@ -14,8 +14,9 @@ from companion.sources.paired_devices import Paired
 from companion.sources.problems import DeviceError
 from companion.sources.services.account import AccountPoller, Refused
 from companion.sources.services.dexcom import DexcomShare
-from companion.sources.services.http import AGAIN, Expired, Http, is_loopback
+from companion.sources.services.http import AGAIN, Expired, Http
 from companion.sources.services.libre import LibreLinkUp, Wearer
+from companion.sources.services.loopback import is_loopback
 from companion.sources.services.nightscout.address import split_address
 from companion.sources.services.nightscout.follower import Follower
 from companion.sources.services.nightscout.site import GLUCOSE, NotServed, Site

@@ -1,7 +1,6 @@
 """Requests to a service. No message made here holds an address, which may carry a session's id or a secret."""
 
 import asyncio
-import ipaddress
 import json
 import re
 import ssl
@@ -17,9 +16,13 @@ import httpx
 from companion.api import DAY, MINUTE
 from companion.clock import Clock
 from companion.sources.problems import DeviceError
+from companion.sources.services.loopback import is_loopback
 from companion.sources.services.service_clock import StatedTime, stated_time
 
 AGAIN = " It will be tried again."
+PROXY_ERRORS = (ImportError, ValueError, httpx.InvalidURL)
+"""What making a client raises for a proxy that it cannot use, such as one for SOCKS."""
+BAD_PROXY = "The system's proxy cannot be used. Set ALL_PROXY and HTTPS_PROXY to an http:// address, or unset them."
 _LARGEST_REPLY = 8 << 20
 _USUAL_WAIT = 5 * MINUTE
 
@@ -82,12 +85,6 @@ def part(reply: Any, *path: str) -> Any:
     return reply
 
 
-def is_loopback(host: str | None) -> bool:
-    with suppress(ValueError):
-        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
-    return False
-
-
 @cache
 def _certificates() -> ssl.SSLContext:
     return httpx.create_ssl_context()
@@ -103,7 +100,10 @@ class Http:
         self._use_proxy = not (origin.startswith("http:") or is_loopback(urlsplit(origin).hostname))
 
     async def __aenter__(self) -> Self:
-        self._client = httpx.AsyncClient(timeout=self._timeout, trust_env=self._use_proxy, verify=_certificates())
+        try:
+            self._client = httpx.AsyncClient(timeout=self._timeout, trust_env=self._use_proxy, verify=_certificates())
+        except PROXY_ERRORS:
+            raise Unreachable(BAD_PROXY) from None
         return self
 
     async def __aexit__(self, *_: object) -> None:

@@ -9,13 +9,13 @@ from companion.files.findings import REPEAT
 from companion.files.tables.column import Floats, Integers
 from companion.files.tables.table import Table
 
-_HEART_RATES = (20, 250)
+HEART_RATES = (20, 250)
 _MOST_A_MINUTE = {"steps": 400, "energy": 60}
 
 
 def add_heart_rate(table: Table, values: Floats, after: Floats | None = None) -> None:
     """One mean for each minute, at the time of its last sample. Zero is what a watch writes off the skin."""
-    possible = (values >= _HEART_RATES[0]) & (values <= _HEART_RATES[1])
+    possible = (values >= HEART_RATES[0]) & (values <= HEART_RATES[1])
     table.skip(~possible & (np.abs(values) > 0), "the heart rate is implausible")
     rows = np.flatnonzero(table.dated(possible))
     table.account_for(possible)
@@ -28,13 +28,18 @@ def add_heart_rate(table: Table, values: Floats, after: Floats | None = None) ->
     table.add("heart_rate", means, after=after)
 
 
+def ungrouped_steps(cell: str) -> str:
+    """They are whole, so a mark before three digits sets off thousands."""
+    return re.sub(r"(?<=\d)[.,](?=\d{3}(?!\d))", "", cell)
+
+
 def add_counted(table: Table, kind: str, seconds: Floats) -> None:
     """Adds the column `steps`, or the kcal in `energy`, counted over the seconds that start at each row's time.
 
     Where a phone and a watch counted in the same minute, the higher count stands.
     """
-    if kind == "steps":  # They are whole, so a mark before three digits sets off thousands.
-        table[kind] = table[kind].edited(lambda cell: re.sub(r"(?<=\d)[.,](?=\d{3}(?!\d))", "", cell))
+    if kind == "steps":
+        table[kind] = table[kind].edited(ungrouped_steps)
     amounts = table.numbers(kind)
     rates = amounts / np.maximum(seconds / MINUTE, 1.0)
     implausible = (rates < 0) | (rates > _MOST_A_MINUTE[kind])

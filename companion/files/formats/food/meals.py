@@ -8,8 +8,8 @@ import numpy as np
 from companion.api import meal_size
 from companion.files.tables.column import Floats, Mask, Texts
 from companion.files.tables.table import Table
+from companion.kinds import NUTRIENTS
 
-NUTRIENTS = ("carbs", "protein", "fat", "fibre")
 _LONGEST_NAME = 120
 
 

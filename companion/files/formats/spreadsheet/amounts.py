@@ -6,25 +6,22 @@ import numpy as np
 
 from companion.api import DAY, HOUR, MINUTE
 from companion.files.findings import TOTALS
+from companion.files.formats.activity.series import HEART_RATES, ungrouped_steps
 from companion.files.formats.insulins import LONG_ACTING_NAMES
 from companion.files.formats.spreadsheet.entries import numbered
 from companion.files.formats.spreadsheet.headings import DOSE_WORDS, LONG_ACTING, NO_DOSE
 from companion.files.tables.column import Floats, Mask
-from companion.files.tables.numbers import read_numbers
+from companion.files.tables.numbers import read_numbers, total
 from companion.files.tables.table import Table
 
-_PULSE = (20, 250)
 _INJECTIONS_APART = 6 * HOUR
 _MOST_STEPS_A_MINUTE = 250
 
 
 def summed(table: Table, role: str) -> Floats:
     """The sum of the columns that have this role, such as the meal's part of a dose and the correction."""
-    total = np.full(len(table.lines), np.nan)
-    for name in numbered(table, role):
-        amounts = table.amounts("insulin" if role == "long-acting" else role, name)
-        total = np.where(np.isnan(total), amounts, total + np.nan_to_num(amounts))
-    return total
+    kind = "insulin" if role == "long-acting" else role
+    return total(np.full(len(table.lines), np.nan), *(table.amounts(kind, name) for name in numbered(table, role)))
 
 
 def are_daily_totals(table: Table, name: str) -> bool:
@@ -69,12 +66,11 @@ def add_activity(table: Table, *, workouts: bool) -> None:
         if averaged and _spacing(table, pulse > 0) > 15 * MINUTE and "glucose" not in table.headings:
             table.skip(pulse > 0, TOTALS)
         else:
-            table.skip((pulse < _PULSE[0]) | (pulse > _PULSE[1]), "the heart rate is implausible")
-            table.add("heart_rate", np.where((pulse >= _PULSE[0]) & (pulse <= _PULSE[1]), pulse, np.nan))
+            implausible = (pulse < HEART_RATES[0]) | (pulse > HEART_RATES[1])
+            table.skip(implausible, "the heart rate is implausible")
+            table.add("heart_rate", np.where(implausible, np.nan, pulse))
     if "steps" in table.headings:
-        # Steps are whole, so a point or comma before three digits sets off thousands.
-        cells = table["steps"].edited(lambda cell: re.sub(r"(?<=\d)[.,](?=\d{3}$)", "", cell.strip()))
-        steps, bad = read_numbers(cells)
+        steps, bad = read_numbers(table["steps"].edited(ungrouped_steps))
         table.skip(bad | (steps < 0), "steps is not a number")
         spacing = _spacing(table, steps >= 0)
         if (workouts and spacing > HOUR) or _is_running_total(table, steps, spacing):

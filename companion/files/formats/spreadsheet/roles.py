@@ -15,7 +15,7 @@ from companion.files.options import SKIP, lacking
 from companion.files.tables.column import Column, Floats
 from companion.files.tables.dates.date_formats import take_apart
 from companion.files.tables.encodings import plain
-from companion.files.tables.glucose import UNIT
+from companion.files.tables.glucose import GRAMS_A_LITRE, UNIT
 from companion.files.tables.numbers import read_numbers
 
 _USUAL = {
@@ -38,7 +38,7 @@ _SECOND_BEST = r"\bnet\b|netto|select|program|request|plan"
 _ON_TOP = r"corr|korr|extend|square"
 _INSULIN_NAME = rf"{headings.DOSE_WORDS}|^(long|rapid|short|fast|slow)(.acting)?$|{LONG_ACTING_NAMES}"
 _EITHER = "may be glucose or something else"
-_GLUCOSE_UNIT = rf"{UNIT}|\bg ?/ ?l\b"
+_GLUCOSE_UNIT = f"{UNIT}|{GRAMS_A_LITRE}"
 
 
 class Roles:

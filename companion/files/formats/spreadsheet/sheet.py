@@ -13,7 +13,7 @@ import numpy as np
 
 from companion.files.formats.spreadsheet.headings import claim, names_a_time, words
 from companion.files.formats.spreadsheet.occasions import AFTER, BEFORE, usual_time
-from companion.files.options import SKIP, Progress, TableSample
+from companion.files.options import OF_THE_ROW, SKIP, Progress, TableSample
 from companion.files.tables.cells import Cells, split
 from companion.files.tables.column import Column
 from companion.files.tables.dates.date_formats import take_apart
@@ -25,7 +25,7 @@ _SAMPLED_ROWS = 400
 _SHOWN_ROWS = 8
 _WIDEST = 500
 _SEARCHED_LINES = 60
-_NO_DATA = {SKIP, "date", "time", "am-pm", "zone", "occasion", "type", "control", "person", "unit", "note"}
+_NO_DATA = {SKIP, "date", "time", "note", *OF_THE_ROW}
 
 
 def _locate(names: Sequence[str]) -> Positions | None:

@@ -6,13 +6,11 @@ from dataclasses import dataclass, field
 
 from companion.files.formats.spreadsheet.headings import GLUCOSE_WORDS
 from companion.files.formats.spreadsheet.occasions import AFTER, BEFORE, usual_time, wait_after
-from companion.files.options import SKIP
+from companion.files.options import OF_THE_ROW, SKIP
 from companion.files.tables.column import Column
 
 GLUCOSE_ROLES = ("fingerstick", "cgm", "glucose")
 _FOOD_ROLES = ("meal", "meal-size", "carbs", "protein", "fat", "fibre")
-_OF_THE_ROW = ("zone", "type", "unit", "control", "person", "am-pm", "occasion")
-"""These say something of all the values beside them."""
 _MARKS = {
     "before": BEFORE,
     "after": AFTER,
@@ -38,7 +36,7 @@ class Slot:
 def find_slots(names: Sequence[str], roles: Sequence[str], columns: Mapping[int, Column], *, grid: bool) -> list[Slot]:
     """In the order of their columns. A `grid` has no clock times, but may name an occasion in each heading."""
     dates, times = ([place for place, its in enumerate(roles) if its == role] for role in ("date", "time"))
-    values = [place for place, role in enumerate(roles) if role not in (SKIP, "date", "time", *_OF_THE_ROW)]
+    values = [place for place, role in enumerate(roles) if role not in (SKIP, "date", "time", *OF_THE_ROW)]
     slots: dict[tuple[int | None, int | None, float | None, float], Slot] = {}
     for place in values:
         date, time = (_partner(place, among, names, roles) for among in (dates, times))
@@ -47,7 +45,7 @@ def find_slots(names: Sequence[str], roles: Sequence[str], columns: Mapping[int,
         key = (date, time, usual, later)
         slots.setdefault(key, Slot(*key)).places.append(place)
     for slot in slots.values():
-        for role in _OF_THE_ROW:
+        for role in OF_THE_ROW:
             among = [place for place, its in enumerate(roles) if its == role]
             start = slot.time if role == "am-pm" and slot.time is not None else slot.places[0]
             slot.places += [next((place for place in among if place > start), among[0])] if among else []

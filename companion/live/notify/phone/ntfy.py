@@ -9,7 +9,9 @@ import httpx
 
 from companion.errors import UserError
 from companion.live.notify.phone.attempts import Outage
-from companion.live.notify.phone.settings import Topics, is_loopback
+from companion.live.notify.phone.settings import Topics
+from companion.sources.services.http import BAD_PROXY, PROXY_ERRORS
+from companion.sources.services.loopback import is_loopback
 
 _TIMEOUT = httpx.Timeout(15.0, connect=5.0)
 _LONGEST_TEXT = 500
@@ -30,7 +32,10 @@ class Ntfy:
         self._server, self._topics, self._host = server, topics, urlsplit(server).hostname or ""
         self._last_snooze = ""
         headers = {"Authorization": f"Bearer {topics.token}"} if topics.token else {}
-        self._client = httpx.Client(headers=headers, timeout=_TIMEOUT, trust_env=not is_loopback(self._host))
+        try:
+            self._client = httpx.Client(headers=headers, timeout=_TIMEOUT, trust_env=not is_loopback(self._host))
+        except PROXY_ERRORS:
+            raise UserError(BAD_PROXY) from None
 
     def close(self) -> None:
         self._client.close()

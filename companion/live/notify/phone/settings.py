@@ -1,6 +1,5 @@
 """Whether alarms go to a phone, and how. The log keeps the choices; the topics and the token are secrets."""
 
-import ipaddress
 import json
 import re
 import secrets
@@ -12,6 +11,7 @@ from urllib.parse import urlsplit
 
 from companion.alarms.kinds import KINDS, URGENT_LOW
 from companion.errors import UserError
+from companion.sources.services.loopback import is_loopback
 from companion.sources.services.secrets import Secrets
 from companion.sources.sink import Memory
 
@@ -130,13 +130,6 @@ def check_server(server: str) -> str:
     if parts.scheme == "http" and not is_loopback(host):
         raise UserError("The server must use https, since others on the network could read the alarms over http.")
     return server.lower()
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def _priorities(settings: PhoneSettings) -> dict[str, dict[str, int]]:
