@@ -165,4 +165,4 @@ def test_desktop_entries(tmp_path, purpose, place):
     assert entry["Desktop Entry"]["Exec"].endswith(r'"--data-dir" "/my \\$data/100%%"')
     assert Path(entry["Desktop Entry"]["Icon"]).is_file()
     desktop_entry.install(purpose, None)
-    assert not desktop_entry.installed(purpose)
+    assert not desktop_entry.installed(purpose, tmp_path)

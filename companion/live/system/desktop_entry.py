@@ -22,8 +22,14 @@ def supported(purpose: str) -> bool:
     return purpose == "login" or sys.platform not in ("win32", "darwin")
 
 
-def installed(purpose: str) -> bool:
-    return _path(purpose).exists()
+def installed(purpose: str, data_folder: Path) -> bool:
+    """An entry of a bundle that has since been moved starts nothing, and does not count."""
+    path = _path(purpose)
+    try:
+        entry = path.read_bytes()
+    except OSError:
+        return False
+    return not getattr(sys, "frozen", False) or entry == _content(path.suffix, _command(data_folder))
 
 
 def install(purpose: str, data_folder: Path | None) -> None:
@@ -35,10 +41,11 @@ def install(purpose: str, data_folder: Path | None) -> None:
             login_bundle.remove()
         return
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(_content(path.suffix, _command(["--data-dir", str(data_folder)])))
+    path.write_bytes(_content(path.suffix, _command(data_folder)))
 
 
-def _command(options: list[str]) -> list[str]:
+def _command(data_folder: Path) -> list[str]:
+    options = ["--data-dir", str(data_folder)]
     if getattr(sys, "frozen", False):
         windowless = Path(sys.executable).with_stem("Glucose Companion")
         return [str(windowless) if windowless.exists() else sys.executable, *options]

@@ -1,6 +1,7 @@
 """The Settings page."""
 
 from dataclasses import replace
+from pathlib import Path
 from zoneinfo import available_timezones
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QGridLayout, QWidget
@@ -83,7 +84,7 @@ class SettingsPage(QWidget):
             form.addRow("", awake)
             for text, purpose in (("Start at login", "login"), ("Show in the applications menu", "menu")):
                 if desktop_entry.supported(purpose):
-                    form.addRow("", self._entry_switch(text, purpose))
+                    form.addRow("", self._entry_switch(text, purpose, context.folder))
         cards = (
             card(form),
             card(label("Keyboard", "heading"), _key_table(), label(_PLOT_KEYS, "muted", wrap=True)),
@@ -101,15 +102,15 @@ class SettingsPage(QWidget):
         self.zone.setCurrentText(preferences.timezone or _OWN_ZONE)
         self.target.show_glucose(preferences.target_high, preferences.unit)
 
-    def _entry_switch(self, text: str, purpose: str) -> QCheckBox:
+    def _entry_switch(self, text: str, purpose: str, folder: Path) -> QCheckBox:
         def change(wanted: bool) -> None:
             try:
-                desktop_entry.install(purpose, self._context.folder if wanted else None)
+                desktop_entry.install(purpose, folder if wanted else None)
             except OSError as error:
                 self._context.say(f"That could not be changed. {error_text(error)}")
-            switch.setChecked(desktop_entry.installed(purpose))
+            switch.setChecked(desktop_entry.installed(purpose, folder))
 
         switch = field(QCheckBox(text), text)
-        switch.setChecked(desktop_entry.installed(purpose))
+        switch.setChecked(desktop_entry.installed(purpose, folder))
         switch.clicked.connect(change)
         return switch

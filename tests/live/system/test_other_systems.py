@@ -52,7 +52,7 @@ def test_macos_starts_a_signed_bundle_that_may_use_bluetooth(run_on):
     (line,) = shlex.split(runs[0][0][-1].removeprefix("do shell script"))
     assert shlex.split(line)[:5] == [sys.executable, "-m", "companion", "--data-dir", str(folder)]
     desktop_entry.install("login", None)
-    assert not (Path(bundle).exists() or desktop_entry.installed("login"))
+    assert not (Path(bundle).exists() or desktop_entry.installed("login", Path("data")))
 
 
 def test_macos_still_starts_the_app_if_no_bundle_can_be_made(run_on, monkeypatch):
@@ -73,6 +73,9 @@ def test_a_frozen_app_starts_itself(run_on, monkeypatch, platform):
     desktop_entry.install("login", Path("data"))
     entry = desktop_entry._path("login").read_text()
     assert "frozen-app" in entry and "python" not in entry.partition("Icon=")[0] and '"-m"' not in entry
+    assert desktop_entry.installed("login", Path("data"))
+    monkeypatch.setattr(sys, "executable", "moved-app")
+    assert not desktop_entry.installed("login", Path("data"))
 
 
 def test_windows_is_notified_with_the_text_kept_out_of_the_script(run_on):
