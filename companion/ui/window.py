@@ -181,6 +181,8 @@ class Window(QWidget):
 
     def _refresh(self, *, slow_too: bool = False) -> None:
         name, context = PAGES[self.tabs.currentIndex()], self.context
+        if context.state.current.row:
+            self._skip_welcome()
         if not self.isVisible():
             return
         if name not in self._pages:
@@ -197,6 +199,7 @@ class Window(QWidget):
             self._pages["Glucose"].plot.follow()
 
     def _show_imported(self, start: float, end: float) -> None:
+        self._skip_welcome()
         on_report = PAGES[self.tabs.currentIndex()] == "Report"
         self._imported_until = datetime.fromtimestamp(end, self.context.zone).date()
         self.page("Glucose").plot.show_range(start, end)
@@ -207,6 +210,12 @@ class Window(QWidget):
         self._welcome(False)
         self.tabs.setFocus()
         {"file": self.files.choose, "nothing": self._demo}.get(has, self.open_devices)()
+
+    def _skip_welcome(self) -> None:
+        """Its questions must not hide glucose that has come meanwhile."""
+        if self.welcome and self._stack.currentWidget() is self.welcome:
+            self._welcome(False)
+            self.welcome.keep_answers()
 
     def _demo(self) -> None:
         self.demo_wanted.emit()

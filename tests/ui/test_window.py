@@ -83,6 +83,14 @@ def test_the_first_run_asks_for_unit_and_equipment_and_says_what_to_do(modes, qt
     assert not window.welcome.isVisible() and load_preferences(data_dir)[0].takes_insulin == "no"
 
 
+def test_glucose_takes_the_place_of_the_first_runs_questions(modes, qtbot, data_dir, click):
+    window = modes.own_log(data_dir)
+    click(window.welcome, "mmol/L")
+    read(window, 63)
+    qtbot.waitUntil(lambda: window.value.isVisible() and window.value.number.text() == "3.5")
+    assert not window.welcome.isVisible() and "Do you take insulin" in window.banner.text()
+
+
 def test_a_value_in_the_other_unit_is_queried_and_enter_does_not_take_it(window, qtbot, click):
     dialog = type_fingerstick(qtbot, window, "5,6")
     qtbot.keyClick(dialog.value, Qt.Key.Key_Return)
@@ -91,6 +99,14 @@ def test_a_value_in_the_other_unit_is_queried_and_enter_does_not_take_it(window,
     qtbot.waitUntil(lambda: logged(window) == [("fingerstick", 100.887304)])
     click(window.banner, "Undo")
     qtbot.waitUntil(lambda: not logged(window))
+
+
+def test_f_opens_the_fingerstick_while_an_alarms_limit_has_the_focus(window, qtbot):
+    limit = window.page("Alarms").form.limits["day", "high"]
+    limit.setFocus()
+    qtbot.waitUntil(limit.hasFocus)
+    qtbot.keyClick(limit, "f")
+    assert window.findChild(EntryDialog)
 
 
 def test_a_fingerstick_takes_an_earlier_time(window, qtbot):

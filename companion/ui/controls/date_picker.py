@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 
-from PySide6.QtCore import QDate, QSignalBlocker, Qt
+from PySide6.QtCore import QDate, QSignalBlocker, QSize, Qt
 from PySide6.QtWidgets import QDateEdit
 
 from companion.ui.controls.widgets import field
@@ -19,6 +19,7 @@ class DatePicker(QDateEdit):
         field(self, name).setToolTip(name)
         self.setDateRange(QDate(1980, 1, 1), QDate(2100, 1, 1))
         self.calendarWidget().setAccessibleName(f"{name}: calendar")
+        self.calendarWidget().setMinimumSize(QSize(20, 15) * self.fontMetrics().height())
         for weekend in (Qt.DayOfWeek.Saturday, Qt.DayOfWeek.Sunday):  # Qt's red is the colour of a low here.
             self.calendarWidget().setWeekdayTextFormat(weekend, self.calendarWidget().headerTextFormat())
         self.dateChanged.connect(lambda day: picked(day.toPython()))

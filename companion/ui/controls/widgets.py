@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QEvent, QObject, QStandardPaths, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
+    QAbstractSpinBox,
     QBoxLayout,
     QFileDialog,
     QFrame,
@@ -200,19 +202,23 @@ def choose_files(
     return dialog
 
 
-class _NoWheel(QObject):
+class _FieldGuard(QObject):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Wheel:
+        overriding = event.type() == QEvent.Type.ShortcutOverride and isinstance(watched, QAbstractSpinBox)
+        letter = overriding and isinstance(event, QKeyEvent) and event.key() in (Qt.Key.Key_F, Qt.Key.Key_M)
+        if letter or event.type() == QEvent.Type.Wheel:
             event.ignore()
             return True
         return False
 
 
 def field(widget: _W, name: str) -> _W:
-    """Names an input, and keeps scrolling the page from changing it."""
+    """Names an input, and keeps scrolling the page from changing it.
+
+    One for a number leaves F and M to the window, or the fingerstick typed next would become an alarm's limit."""
     widget.setAccessibleName(name)
     widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-    widget.installEventFilter(_NoWheel(widget))
+    widget.installEventFilter(_FieldGuard(widget))
     return widget
 
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QDialog, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QDialog, QFormLayout, QLineEdit, QPushButton, QWidget
 
 from companion.analysis.logbook import Entry, meal_entry, name_key, own_meals
 from companion.api import Event, meal_size
@@ -154,6 +154,13 @@ class EntryDialog(QDialog):
                 self._finish(Entry(event, self._old.nutrients if self._old else ()).at(event.time))
         except UserError as error:
             self._say(str(error))
+            self._make_room()
+
+    def _make_room(self) -> None:
+        """Or a message that wraps would squeeze the fields."""
+        for part in self.findChildren(QPushButton):
+            part.show()
+        self.resize(self.width(), self.heightForWidth(self.width()))
 
     def _note(self) -> str:
         note = self.note.text().strip()
@@ -174,6 +181,7 @@ class EntryDialog(QDialog):
             text = f"It is {glucose / Unit(unit).factor:g} {unit}{converted}"
             self.answers.addWidget(button(text, partial(self._finish, entries[unit])))
         self.value.selectAll()
+        self._make_room()
 
     def _finish(self, entry: Entry) -> None:
         self._context.change_entry(self._old, entry)

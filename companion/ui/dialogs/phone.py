@@ -58,7 +58,7 @@ class PhoneDialog(QDialog):
         self._off, self._on = self._while_off(), self._while_on()
         seen, close = label(phone.WHAT_IS_SEEN, "muted", wrap=True), row(None, button("Close", self.reject))
         self.setLayout(column(self._off, self._on, seen, self.problem, self.message, None, close))
-        self.setMinimumWidth(700)
+        self.resize(700, 480)
         context.changed.connect(self._show_problem)
         self._show_problem()
         self._change(lambda: None)
@@ -134,7 +134,6 @@ class PhoneDialog(QDialog):
         for kind, box in self.priorities.items():
             box.setCurrentIndex(box.findData(settings.priority(kind)))
         relabel(self.message, error or success, "error" if error else "")
-        self.adjustSize()
 
     def _show_problem(self) -> None:
         self.problem.setText(next((its for its in self._context.state.notices if its.startswith(PREFIX)), ""))

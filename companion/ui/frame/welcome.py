@@ -54,19 +54,22 @@ class Welcome(QWidget):
             *lines,
         )
         content.setFixedWidth(680)
-        likely = self.units[Unit.MMOL if QLocale().name()[-2:] in _USING_MMOL.split() else Unit.MGDL]
+        likely = self.units[Unit.MMOL if QLocale().name()[-2:] in _USING_MMOL.split() else context.unit]
         likely.setChecked(True)
         self.setFocusProxy(likely)
         self.setLayout(column(None, row(None, content, None), None))
 
-    def _choose(self, has: str) -> None:
+    def keep_answers(self, has: str = "") -> None:
         unit = next(unit for unit, choice in self.units.items() if choice.isChecked())
         insulin = next((answer for answer, choice in self.insulin.items() if choice.isChecked()), "")
-        if not insulin:
-            self._unanswered.setText("Please answer this first.")
-            self.insulin["yes"].setFocus()
-            return
         self._context.prefer(
             has=has, takes_insulin=insulin, alarms=replace(self._context.preferences.alarms, unit=unit)
         )
+
+    def _choose(self, has: str) -> None:
+        if not any(choice.isChecked() for choice in self.insulin.values()):
+            self._unanswered.setText("Please answer this first.")
+            self.insulin["yes"].setFocus()
+            return
+        self.keep_answers(has)
         self._chosen(has)

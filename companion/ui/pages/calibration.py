@@ -17,8 +17,8 @@ from companion.ui.pages.learnt import Learnt
 
 _MOST_LISTED = 200
 _EMPTY = (
-    "Nothing is calibrated yet. Enter a fingerstick (press F): with a sensor it corrects the reading, and with logged "
-    "meals it teaches the virtual sensor."
+    "No fingerstick has been used yet; press F to enter one. With logged meals it teaches the virtual sensor. It "
+    f"corrects a raw signal, and a CGM's reading too if you choose “{plain_name('fusion')}” on the Glucose page."
 )
 
 
@@ -31,7 +31,7 @@ class CalibrationPage(QWidget):
         self.plugin = field(QComboBox(), "Whose calibration to show")
         self.plugin.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.plugin.activated.connect(lambda index: self._pick(self.plugin.itemData(index)))
-        self.learnt, self._empty = Learnt(context), label(_EMPTY, wrap=True)
+        self.learnt, self._empty = Learnt(context), card(label(_EMPTY, wrap=True))
         self.checks = TableView("Fingersticks", ("Time", "Fingerstick", "Predicted", "Afterwards", "Outcome"))
         self.checks.setMinimumHeight(210)
         self.accuracy = TableView(
