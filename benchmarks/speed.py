@@ -11,13 +11,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Collection, Iterator
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from benchmarks.year_log import make_log, simulated_days
-from companion.api import ARMBAND_KINDS, DAY, Event
-from companion.files.formats.session_csv import write_events
+from benchmarks.year_log import make_log, write_days
+from companion.api import ARMBAND_KINDS, Event
 from companion.readings.records import Record
 from companion.store.log import Log
 
@@ -111,11 +109,7 @@ def replays(folder: Path) -> Iterator[Line]:
     """The files take turns, so that a change in the computer's speed falls on all alike."""
 
     def made(days: float, left_out: Collection[str] = ()) -> Path:
-        events = chain.from_iterable(simulated_days(20_000 * DAY, (20_000 + days) * DAY))
-        path = folder / f"{days}-{len(left_out)}.csv"
-        with path.open("w", newline="") as stream:
-            write_events((event for event in events if event.kind not in left_out), stream)
-        return path
+        return write_days(folder / f"{days}-{len(left_out)}.csv", days, left_out)
 
     folder.mkdir()
     files = made(0.01), made(14), made(14, set(ARMBAND_KINDS) - {"heart_rate", "energy"}), made(140)
