@@ -22,8 +22,8 @@ _REPLAYS, _YEARS = 9, 3
 Python = Callable[..., bytes]
 
 
-def python_in(folder: Path, *path: Path) -> Python:
-    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"} | {"PYTHONPATH": str(its) for its in path}
+def python_in(folder: Path, installed: Path | None = None) -> Python:
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"} | ({"PYTHONPATH": str(installed)} if installed else {})
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
 
     def run(*words: object) -> bytes:
