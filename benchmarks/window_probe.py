@@ -85,7 +85,7 @@ def packets(folder: str) -> None:
     from companion.ui.context import Context
     from companion.ui.window import Window
 
-    application = start_qt()
+    start_qt()
     log, preferences = Log.open(Path(folder)), _preferences(folder)
     person = Demo(speed=60, days=0.01, start=log.span()[1] + 3600)
     session = Session(log, preferences, person.clock, real_time=False)
@@ -99,6 +99,11 @@ def packets(folder: str) -> None:
     )
     sent, numbers, wholes, painted = [0.0], [], [], {}
     _when_painted(window.value.number, lambda text: painted.setdefault(text, time.perf_counter()))
+    plot, drawn, plotted = window.page("Glucose").plot, [], {}
+    plot.drawn.connect(lambda: drawn.append(window.context.state.row.glucose))
+    plot.scene().sigPrepareForPaint.connect(lambda: plotted.update(dict.fromkeys(drawn[-1:])))
+    # At a minute's very end, the person's own next reading would replace ours before it is painted.
+    _wait(lambda: person.clock() % 60 < 30)
     measure = person.cgm.measure
     for value in range(301, 331):
 
@@ -111,8 +116,7 @@ def packets(folder: str) -> None:
         person.send_glucose(value)
         _wait(lambda value=value: str(value) in painted)
         numbers.append(1000 * (painted[str(value)] - sent[0]))
-        _wait(lambda value=value: window.context.state.row.glucose == value)
-        _turn(application)
+        _wait(lambda value=value: value in plotted)
         wholes.append(1000 * (time.perf_counter() - sent[0]))
     _report(number=_spread(numbers), window=_spread(wholes))
 

@@ -14,6 +14,7 @@ from companion.live.display.timeline import Columns
 from companion.live.worker import Worker
 from companion.readings.sensor_choice import SensorChoice
 
+_STREAMS = ("glucose", *ARMBAND_KINDS)
 _CHUNK = 4 * DAY
 _LONGEST_REREAD = 2 * DAY
 
@@ -71,13 +72,25 @@ class Streams:
         entries = [*kept, *self._history.between(after, math.inf, ENTRY_KINDS)]
         if entries != self.entries:
             self.entries = entries
-        self.spans = {kind: span for kind in ("glucose", *ARMBAND_KINDS) if (span := self._history.span([kind]))}
+        self.spans = self._spans(after)
         for kind, series in list(self.series.items()):
             if kind in self.spans and after > max(self._loaded_since[kind], self.spans[kind][1] - _LONGEST_REREAD):
                 series.replace_after(after, self._points(kind, after, math.inf))
             elif kind not in self.spans or after < self.spans[kind][1]:
                 self.series = {other: its for other, its in self.series.items() if other != kind}
                 self._loaded_since[kind], self._switches[kind] = math.inf, []
+
+    def _spans(self, after: float) -> dict[str, tuple[float, float]]:
+        """Asking for each kind's is slow, so where only the last hour has changed they are brought up to date."""
+        newest = self._history.edge(after, math.inf, newest=True)
+        if after == -math.inf or (newest and newest - after > HOUR):
+            return {kind: span for kind in _STREAMS if (span := self._history.span([kind]))}
+        spans = {kind: span for kind, span in self.spans.items() if span[0] <= after}
+        cut = {kind for kind, (_, last) in spans.items() if last > after}
+        for event in self._history.between(after, math.inf, _STREAMS):
+            spans[event.kind] = spans.get(event.kind, (event.time,))[0], event.time
+            cut.discard(event.kind)
+        return spans | {kind: span for kind in cut if (span := self._history.span([kind]))}
 
     def _load_earlier(self, kind: str) -> bool:
         """One more chunk, if it is wanted."""

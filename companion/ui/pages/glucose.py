@@ -20,7 +20,7 @@ from companion.ui.plot.hindsight_switch import HindsightSwitch
 from companion.ui.plot.trace_view import LONGEST, TraceView
 
 _SPANS = {"3 h": 3 * HOUR, "12 h": 12 * HOUR, "Day": DAY, "Week": 7 * DAY, "Month": 30 * DAY, "Year": LONGEST}
-_ESTIMATE_AWAITED_MS = 50
+_GATHERING_MS = 80
 _NEXT_STEPS = {
     "cgm": "Add your CGM, or the Nightscout site or phone app that reads it. The curve starts with its first reading.",
     "armband": "Log a meal and enter a fingerstick (press F). With every meal and four fingersticks a day, the virtual "
@@ -70,8 +70,10 @@ class GlucosePage(QWidget):
         self.setFocusProxy(self.plot)
         self.plot.drawn.connect(self._show_state)
         self.plot.read.connect(self._show_readout)
-        self._overdue = QTimer(self, singleShot=True, interval=_ESTIMATE_AWAITED_MS)
-        self._overdue.timeout.connect(self.plot.draw)
+        self._drawn_for: object = None
+        self._gathering = QTimer(self, singleShot=True, interval=_GATHERING_MS)
+        self._gathering.timeout.connect(self.plot.draw)
+        self.plot.drawn.connect(self._gathering.stop)
 
     def refresh(self) -> None:
         self._draw_once()
@@ -93,15 +95,17 @@ class GlucosePage(QWidget):
         self._guide.setVisible(bool(advice))
 
     def _draw_once(self) -> None:
-        """A reading's estimate follows it within milliseconds, so the plot waits to draw both together."""
-        state = self._context.state
-        if not (state.measured and state.row and state.row.time < state.measured.time):
-            self._overdue.stop()
+        """A new estimate is drawn at once. Other changes come in bursts, and are gathered into one drawing."""
+        context = self._context
+        wanted = context.state.row, context.preferences, context.theme
+        if wanted != self._drawn_for:
+            self._drawn_for = wanted
             self.plot.draw()
-        elif not self._overdue.isActive():
-            self._overdue.start()
+        elif not self._gathering.isActive():
+            self._gathering.start()
 
     def hideEvent(self, event: QHideEvent) -> None:
+        self._drawn_for = None
         self.next_test.forget()
 
     def _last_drawn(self) -> float:
