@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import sys
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -40,6 +42,16 @@ def data_dir(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "share"))
     monkeypatch.setenv("PYTHON_KEYRING_BACKEND", "keyring.backends.fail.Keyring")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def entry_points_read_once():
+    """Hundreds of registries are made, and each would go through all installed packages. A new path is read anew."""
+    read = metadata.entry_points
+    on_path = cache(lambda path, **selection: read(**selection))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(metadata, "entry_points", lambda **selection: on_path(tuple(sys.path), **selection))
+        yield
 
 
 @pytest.fixture

@@ -36,7 +36,7 @@ def test_alarms_that_are_switched_off_are_tried_all_the_same():
     assert first == second and first.by_choice["usual"].leads
 
 
-def test_only_the_last_two_weeks_count_and_a_gap_does_not():
+def test_only_the_last_two_weeks_count_and_a_gap_does_not(quick_children):
     events = [its for its in dips(20, every=15) if not at(10 * 1440) <= its.time < at(12 * 1440)]
     history = ListHistory([*events, stick(40 * 1440, 100)])
     trials = try_warnings(history, Setup(forecaster="hold"), AlarmSettings(), PluginPlaces(), lambda _: None)

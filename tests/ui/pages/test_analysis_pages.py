@@ -31,7 +31,7 @@ def days_of_data(first, count):
 
 
 @pytest.fixture
-def opened(qtbot, data_dir):
+def opened(qtbot, data_dir, quick_children):
     def open_page(kind, events):
         history = ListHistory(events)
         page = kind(
