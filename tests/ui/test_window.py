@@ -56,7 +56,7 @@ def test_from_packet_to_label_and_a_fingerstick_recalibrates(modes, qtbot, data_
     qtbot.waitUntil(lambda: "corrected by your fingerstick" in window.value.source.text(), timeout=LONG)
     assert any("DEMO" in each.text() for each in window.findChildren(QLabel))
     qtbot.waitUntil(lambda: window.status.devices.text().startswith("●"), timeout=LONG)
-    assert window.value.source.text().startswith("Emulated CGM")
+    assert window.value.source.text().startswith("From Emulated CGM")
     before = int(window.value.number.text())
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)

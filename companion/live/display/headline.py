@@ -136,7 +136,7 @@ def _source(row: Row, timeline: Timeline, state: State) -> str:
         return f"Sensor reading from {sensor}"
     checks = (check for check in reversed(timeline.checks) if check.estimator == row.estimator and check.time <= now)
     last = next((check for check in checks if check.verdict.used), None)
-    through = sensor + ("" if row.estimator in PLAIN_NAMES else f" through {row.estimator}")
+    through = f"From {sensor}" + ("" if row.estimator in PLAIN_NAMES else f" through {row.estimator}")
     return (
         f"{through}, corrected by your fingerstick {ago(now - last.time)}" if last else f"{through}, no fingerstick yet"
     )
