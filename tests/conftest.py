@@ -1,5 +1,6 @@
 """Fixtures for every test. No test touches the user's own folders."""
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -30,6 +31,12 @@ CHILDREN_NEED = [
     *(f"companion.live.estimation.{name}" for name in ("runs", "comparing", "looking_back", "warning_trials")),
     *("companion_calibration.fusion", "companion_cdi.cdi", "companion_forecast.adaptive"),
 ]
+
+
+def pytest_collection_finish():
+    """All that has been imported stays for good, and each full collection would go through it."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -161,4 +161,5 @@ class LiveSession(RuleBasedStateMachine):
 def test_a_fresh_low_alarms_the_headline_agrees_and_a_restart_changes_neither(monkeypatch):
     monkeypatch.setattr("companion.live.estimation.plugin_process.Child", SameProcess)
     monkeypatch.setattr("companion.live.estimation.plugin_list.PluginList.start", lambda _: None)
+    monkeypatch.setattr("companion.live.estimation.runs.fingerprint", lambda setup, _: repr(setup))  # No code changes.
     run_state_machine_as_test(LiveSession, settings=settings(max_examples=40, stateful_step_count=30))

@@ -17,11 +17,20 @@ class Feed:
         return MIDNIGHT + float(minute) * MINUTE
 
     def one(self, minute, value):
-        self.series.add(self.time(minute), float(value))
-        return self.forecaster.forecast(self.series.recent())
+        return self.forecaster.forecast(self._recent(minute, value))
 
     def all(self, minutes, values):
-        return [self.one(*reading) for reading in zip(minutes, np.broadcast_to(values, len(minutes)), strict=True)]
+        """Together where the forecaster can, as in a replay."""
+        readings = zip(minutes, np.broadcast_to(values, len(minutes)), strict=True)
+        if not hasattr(self.forecaster, "_note"):
+            return [self.one(*reading) for reading in readings]
+        noted = [self.forecaster._note(self._recent(*reading)) for reading in readings]
+        forecasts = iter(self.forecaster._forecasts() if any(noted) else ())
+        return [next(forecasts) if its else None for its in noted]
+
+    def _recent(self, minute, value):
+        self.series.add(self.time(minute), float(value))
+        return self.series.recent()
 
 
 @pytest.fixture

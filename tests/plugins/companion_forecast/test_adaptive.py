@@ -75,10 +75,11 @@ def after_days_of_doses(feed, note):
     """Each dose, at no set hour, lowers glucose by 50 mg/dL. Returns the forecast for an hour after the last."""
     doses = np.cumsum(5 * np.random.default_rng(0).integers(70, 110, 20))
     run = feed(Adaptive)
-    for minute in range(0, doses[-1] + 1, 5):
-        if minute in doses and note is not None:
-            run.forecaster.observe(Event(run.time(minute), "insulin", 5, note=note))
-        forecast = run.one(minute, 170 - 50 * np.exp(-0.5 * ((minute - doses - 80) / 30) ** 2)[doses < minute].sum())
+    for minutes in np.split(np.arange(0, doses[-1] + 1, 5), doses // 5):
+        if minutes[0] and note is not None:
+            run.forecaster.observe(Event(run.time(minutes[0]), "insulin", 5, note=note))
+        since = minutes[:, None] - doses
+        forecast = run.all(minutes, 170 - 50 * (np.exp(-0.5 * ((since - 80) / 30) ** 2) * (since > 0)).sum(axis=1))[-1]
     return forecast_at(forecast, 60)[0]
 
 
