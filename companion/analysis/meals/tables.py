@@ -187,8 +187,7 @@ def meal_table(responses: Sequence[MealResponse], measured: bool, zone: tzinfo, 
             ]
         )
     header = ["When", "Meal", *(["Before", "Peak", "At 2 h"] if measured else []), "Rise", "Peak after", "Active"]
-    spread = (
-        "allows for sensor noise, and a meal logged 15 minutes off" if measured else "joins the bands at meal and peak"
-    )
+    noise = "allows for sensor noise, and a meal logged 15 minutes off"
+    spread = noise if measured else "is how unsure the estimate is, at the meal and at its peak together"
     note = f"* Another meal followed within three hours. ± {spread}."
     return TextTable(titled("Each meal", measured, unit), header, rows, note, (0, 1))

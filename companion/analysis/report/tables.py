@@ -81,7 +81,7 @@ def share(percent: float) -> str:
 def headline(report: Report, figures: Figures, unit: Unit) -> list[Figure]:
     return [
         Figure("Mean glucose", unit.text(figures.mean), f"SD {unit.text(figures.sd)}"),
-        Figure("GMI", f"{number(figures.gmi)}%", f"{(figures.gmi - 2.152) * 10.929:.0f} mmol/mol"),
+        Figure("GMI (≈ HbA1c)", f"{number(figures.gmi)}%", f"{(figures.gmi - 2.152) * 10.929:.0f} mmol/mol"),
         Figure("Variability (CV)", share(figures.cv), "goal 36% or less"),
         Figure("Risk index (GRI)", number(figures.gri, 0), "0 is best, 100 worst"),
         Figure("Data coverage", share(report.coverage), counted(report.readings, "reading")),

@@ -115,7 +115,9 @@ def checked_estimate(estimate: object) -> Estimate | None:
     if not math.isfinite(glucose + (low or 0.0) + (high or 0.0) + estimate.step + estimate.lead):
         raise ValueError("it returned NaN or infinity")
     if low is not None and high is not None and low > high:
-        raise ValueError("its band's low is above its high")
+        raise ValueError(
+            f"its band's low is above its high: {low:.4g} and {high:.4g}, about a glucose of {glucose:.4g}"
+        )
     if estimate.status not in _STATUSES:
         raise ValueError(f"its status {estimate.status!r} is none of {', '.join(_STATUSES)}")
     if abs(glucose) > _ABSURD and estimate.status == "ok":

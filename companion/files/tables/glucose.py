@@ -114,7 +114,9 @@ def _column_unit(table: Table, name: str, values: Floats, rows: Mask) -> Unit:
         )
     odd = large if likely is Unit.MMOL else small
     if likely and not named and not odd.any():
-        table.findings.remark(f"Glucose with no unit was read as {likely}, by its size; --unit changes that.")
+        table.findings.remark(
+            f"Glucose with no unit was read as {likely}, by its size; a heading or --unit can say otherwise."
+        )
         return likely
     row = int(np.argmax(odd if likely and not named else rows))
     cause = f"is headed {named}, but the values look like {likely}" if named else "could be in mg/dL or in mmol/L"

@@ -1,5 +1,6 @@
 """The plots on their shared time axis: zooming, panning, the crosshair and the way back to now."""
 
+from bisect import bisect
 from datetime import date
 
 import pyqtgraph as pg
@@ -16,7 +17,8 @@ from companion.ui.plot.readout import read_out
 from companion.ui.plot.ticks import time_ticks
 
 SHORTEST, LONGEST = HOUR, 366 * DAY
-_USUAL_LANES = 2
+_LANE_HEIGHTS = (260, 370)
+"""Unless lanes are chosen, one is shown from the first of these heights in pixels, and two from the second."""
 _MOST_POINTS = 330
 
 
@@ -97,7 +99,9 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         context, (start, end) = self._context, self.time_range
         streams, chosen = context.feed.streams, context.preferences.lanes
         present = [kind for kind in LANES if kind in streams.spans]
-        kinds = [kind for kind in present if kind in chosen] if chosen else present[:_USUAL_LANES]
+        kinds = (
+            [kind for kind in present if kind in chosen] if chosen else present[: bisect(_LANE_HEIGHTS, self.height())]
+        )
         if kinds != [lane.kind for lane in self.lanes]:
             self._arrange(kinds)
         earliest = min((first for first, _ in streams.spans.values()), default=start)
