@@ -25,12 +25,6 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
-CHILDREN_NEED = [
-    "pytest",
-    "companion.files.reading",
-    *(f"companion.live.estimation.{name}" for name in ("runs", "comparing", "looking_back", "warning_trials")),
-    *("companion_calibration.fusion", "companion_cdi.cdi", "companion_forecast.adaptive"),
-]
 
 
 def pytest_collection_finish():
@@ -69,7 +63,7 @@ def quick_children(monkeypatch):
     """
     if sys.platform == "linux":
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(CHILDREN_NEED)
+        context.set_forkserver_preload(["tests.warm_start"])
         monkeypatch.setattr("companion.live.child._SPAWN", context)
 
 

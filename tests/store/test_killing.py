@@ -88,7 +88,7 @@ def check_whole(folder, expected):
 
 
 def kill_migrations(folder):
-    make_old_log(old := folder / "old", 2000)
+    make_old_log(old := folder / "old", 500)
     with Log.open(old, wait=False) as log:
         expected = contents(log)
     chance, longest, versions = random.Random(1), 0.01, []

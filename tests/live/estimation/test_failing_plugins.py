@@ -33,7 +33,7 @@ def test_a_raw_low_alarms_and_the_plugin_is_named(start_session, data_dir, monke
     monkeypatch.setattr(child, "MEMORY", 400 << 20)
     monkeypatch.setattr("companion.live.estimation.plugin_list.PluginList.start", lambda _: None)
     unruly(data_dir, code, role, method)
-    session = start_session(patience=2 if "answer" in told else 30, **{role.lower(): "unruly"})
+    session = start_session(patience=1 if "answer" in told else 30, **{role.lower(): "unruly"})
     deliver(session, raw_signal(*FALL))
     assert session.settle()
     assert "urgent_low" in raised(session) and session.state().row.estimator == "fusion"
