@@ -2,10 +2,12 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from operator import lt
+from typing import NamedTuple
 
 from companion.api import Event
+from companion.estimation.plugins.guard import Pulse
 from companion.kinds import ASSUMED_TIME
 from companion.readings.clock import is_timed
 from companion.readings.sensor_choice import SensorChoice
@@ -15,6 +17,28 @@ Run = tuple[str, list[float], list[float]]
 """A kind, and the times and values of its next readings."""
 
 
+class Sorted(NamedTuple):
+    events: list[Event]
+    """Those that go through one by one."""
+    runs: list[Run]
+    ends: set[float]
+    """The times of the first and the last reading, which may be nowhere among the events."""
+
+
+class Tap:
+    """Each call gives the readings since the last, up to the moment that the pipeline has reached and never beyond."""
+
+    def __init__(self, runs: Sequence[Run], pulse: Pulse) -> None:
+        self._runs, self._pulse, self._given = runs, pulse, [0] * len(runs)
+
+    def __call__(self) -> Iterator[Run]:
+        for place, (kind, times, values) in enumerate(self._runs):
+            start = self._given[place]
+            end = self._given[place] = bisect_right(times, self._pulse.time, start)
+            if end > start:
+                yield kind, times[start:end], values[start:end]
+
+
 class Armband:
     """Of each kind, the readings of the device that is followed."""
 
@@ -22,35 +46,15 @@ class Armband:
         """`one_by_one` says that some plugin wants them as events."""
         self._kinds, self._one_by_one = kinds, one_by_one
         self._following: defaultdict[str, SensorChoice] = defaultdict(SensorChoice)
-        self._runs: list[Run] = []
-        self._given: list[int] = []
 
-    def take(self, stretch: Stretch) -> tuple[list[Event], set[float]]:
-        """Gives the events that are left to go through one by one, and the times of the first and the last reading."""
-        if self._is_plain(stretch):
-            events = list(filter(is_timed, stretch.events))
-            self._runs = [(kind, times, values) for kind, _, times, values in stretch.samples]
-            times = [its.times[end] for its in stretch.samples for end in (0, -1)]
-            for samples in stretch.samples:
-                self._following[samples.kind].offer_all(samples.source, samples.times)
-        else:
-            events, times = self._sort_out(stretch.all_events())
-        self._given = [0] * len(self._runs)
-        return events, {min(times), max(times)} if times else set()
-
-    def until(self, time: float) -> list[Run]:
-        """What has been taken and not yet given, through that time."""
-        runs, given = [], self._given
-        for place, (kind, times, values) in enumerate(self._runs):
-            start = given[place]
-            end = given[place] = bisect_right(times, time, start)
-            if end > start:
-                runs.append((kind, times[start:end], values[start:end]))
-        return runs
-
-    def rest(self) -> list[Run]:
-        runs, self._runs = self.until(float("inf")), []
-        return runs
+    def take(self, stretch: Stretch) -> Sorted:
+        if not self._is_plain(stretch):
+            return self._sort_out(stretch.all_events())
+        for samples in stretch.samples:
+            self._following[samples.kind].offer_all(samples.source, samples.times)
+        runs = [(kind, times, values) for kind, _, times, values in stretch.samples]
+        ends = sorted(its.times[end] for its in stretch.samples for end in (0, -1))
+        return Sorted(list(filter(is_timed, stretch.events)), runs, {*ends[:1], *ends[-1:]})
 
     def _is_plain(self, stretch: Stretch) -> bool:
         """Whether every sample counts, so that none need be looked at."""
@@ -63,7 +67,7 @@ class Armband:
         usable = kind in self._kinds and source != ASSUMED_TIME and all(map(lt, times, times[1:]))
         return usable and self._following[kind].would_follow(source, times[0])
 
-    def _sort_out(self, events: Sequence[Event]) -> tuple[list[Event], list[float]]:
+    def _sort_out(self, events: Sequence[Event]) -> Sorted:
         left, runs, following = (
             [],
             {kind: (kind, list[float](), list[float]()) for kind in self._kinds},
@@ -80,5 +84,5 @@ class Armband:
                 values.append(value)
                 if self._one_by_one:
                     left.append(event)
-        self._runs = [run for run in runs.values() if run[1]]
-        return left, [event.time for event in (*events[:1], *events[-1:])]
+        ends = {event.time for event in (*events[:1], *events[-1:])}
+        return Sorted(left, [run for run in runs.values() if run[1]], ends)

@@ -59,13 +59,16 @@ class Pipeline:
 
     def run(self, stretch: Stretch, until: float) -> Results:
         """Take what comes after `self.time` and through `until`. From first to last that is a day at most."""
-        events, armband_ends = self._armband.take(stretch)
+        events, runs, ends = self._armband.take(stretch)
         moments = {time: list(group) for time, group in groupby(events, attrgetter("time"))}
-        for time in sorted(moments.keys() | armband_ends):
+        if runs:
+            self.plugins.offer_armband(runs, min(ends))
+        for time in sorted(moments.keys() | ends):
             self._fill(time, inclusive=False)
             self._take(time, moments.get(time, []))
         self._fill(until, inclusive=True)
-        self.plugins.tell_armband(self._armband.rest())
+        if runs:
+            self.plugins.offer_armband((), until)
         self._add_forecasts()
         self.time = until
         results, self._results = self._results, Results()
@@ -87,15 +90,12 @@ class Pipeline:
         time = (self.time // GRID + 1) * GRID if last > self.time else math.inf
         while time <= last and (inclusive or time < end):
             self.plugins.move_to(time)
-            if (track := self._speaker(time)) and not track.reading:
-                self.plugins.tell_armband(self._armband.until(time))
-                self._add_row(time, entered=False)
+            self._add_row(time, entered=False)
             time += GRID
 
     def _take(self, time: float, events: list[Event]) -> None:
         self.time = self._meals.last_event = time
         self.plugins.move_to(time)
-        self.plugins.tell_armband(self._armband.until(time))
         events.sort()
         if not _ORDER.keys().isdisjoint(map(_KIND, events)):
             events.sort(key=lambda event: _ORDER.get(event.kind, 0))

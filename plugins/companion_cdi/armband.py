@@ -1,7 +1,7 @@
 """Activity as lagged departures from the person's usual: an armband's readings at any cadence, or logged exercise."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,6 +9,9 @@ import numpy as np
 
 from companion.api import DAY, MINUTE
 from companion_cdi.grid import STEP, STEP_MINUTES, Array
+
+Tap = Callable[[], Iterable[tuple[str, Iterable[float], Iterable[float]]]]
+"""Gives each kind that has new readings, with their times and values."""
 
 
 class Channel(NamedTuple):
@@ -70,7 +73,11 @@ class Signal:
         return self._ends
 
     def add(self, time: float, value: float) -> None:
-        self.add_all((time,), (value,))
+        if time > self._ends:
+            self.add_all((time,), (value,))
+        elif self._least <= value <= self._most:
+            self._total += value
+            self._count += 1
 
     def add_all(self, times: Iterable[float], values: Iterable[float]) -> None:
         least, most, ends, total, count = self._least, self._most, self._ends, self._total, self._count

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from itertools import chain
 from pathlib import Path
@@ -23,6 +23,7 @@ from companion.api import (
     Status,
     Verdict,
 )
+from companion_cdi.armband import Tap
 from companion_cdi.band import Band
 from companion_cdi.belief import Belief
 from companion_cdi.explanation import Influence, best_fingerstick_time, meal_curves
@@ -95,10 +96,8 @@ class Cdi(Estimator):
         else:
             self._standing.observe(event)
 
-    def _observe_armband(self, runs: Iterable[tuple[str, Sequence[float], Sequence[float]]]) -> None:
-        self._last_path, signals = None, self._signals
-        for kind, times, values in runs:
-            signals[kind].add_all(times, values)
+    def _tap_armband(self, tap: Tap) -> None:
+        self._inputs.draw_from(tap)
 
     def calibrate(self, fingerstick: Event) -> Verdict:
         time, value = fingerstick.time, fingerstick.value

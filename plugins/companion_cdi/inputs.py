@@ -3,7 +3,7 @@
 import numpy as np
 
 from companion.api import DAY, MINUTE
-from companion_cdi.armband import CHANNELS, LAG_MINUTES, Exercise, Signal
+from companion_cdi.armband import CHANNELS, LAG_MINUTES, Exercise, Signal, Tap
 from companion_cdi.food import SHAPE_COUNT, SLOTS, TRAITS, Food
 from companion_cdi.grid import Array
 
@@ -54,14 +54,21 @@ class Inputs:
     def __init__(self) -> None:
         self.food, self._exercise = Food(), Exercise()
         self.signals = {kind: Signal(channel) for kind, channel in CHANNELS.items()}
+        self._tap: Tap = tuple
+
+    def draw_from(self, tap: Tap) -> None:
+        self._catch_up()
+        self._tap = tap
 
     def exercise(self, start: float, minutes: float) -> None:
         """An armband that is being worn measures the exercise itself."""
+        self._catch_up()
         if all(start - self.signals[kind].last_read > _WORN_WITHIN for kind in EXERTION):
             self._exercise.add(start, minutes)
 
     def departures(self, time: float) -> list[float]:
         """Of every channel through every lag."""
+        self._catch_up()
         departures: list[float] = []
         for signal in self.signals.values():
             departures += signal.departures(time) if signal.last_read > 0 else _AT_REST
@@ -84,3 +91,7 @@ class Inputs:
         rows[:, MEALS.start :] = (food or self.food).responses(times)
         rows[:, ARMBAND.stop - len(_WITH_FOOD) : ARMBAND.stop] *= np.tanh(rows @ _FULLNESS)[:, None]
         return rows
+
+    def _catch_up(self) -> None:
+        for kind, times, values in self._tap():
+            self.signals[kind].add_all(times, values)

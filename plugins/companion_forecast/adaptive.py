@@ -1,6 +1,6 @@
 """The default forecaster. docs/forecasts.md gives the method and its figures."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import repeat
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from companion.api import MINUTE, Calibration, Event, Forecast, Forecaster, Recent
 from companion_forecast import coefficients, early, network
 from companion_forecast.band import Band
-from companion_forecast.context import DOSE_PHASES, Doses, Run
+from companion_forecast.context import DOSE_PHASES, Doses, Tap
 from companion_forecast.inputs import LINEAR_INPUTS, LOW, Inputs
 from companion_forecast.learning import Backlog, Ridge
 from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Moments, each_times, too_thin
@@ -60,8 +60,8 @@ class Adaptive(Forecaster):
         else:
             self._inputs.observe(event)
 
-    def _observe_armband(self, runs: Iterable[Run]) -> None:
-        self._inputs.observe_armband(runs)
+    def _tap_armband(self, tap: Tap) -> None:
+        self._inputs.draw_from(tap)
 
     def forecast(self, recent: Recent) -> Forecast | None:
         return self._forecasts()[0] if self._note(recent) else None

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -32,8 +32,8 @@ _DOSE_GAIN = 4.0
 _POOLED = 4.5 * MINUTE
 _MOST_WAITING = 100
 
-Run = tuple[str, Sequence[float], Sequence[float]]
-"""An armband kind, and the times and values of its next readings."""
+Tap = Callable[[], Iterable[tuple[str, Iterable[float], Iterable[float]]]]
+"""Gives each armband kind that has new readings, with their times and values."""
 
 
 class Meals:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.api import DAY, HOUR, MINUTE, Event, Recent
-from companion_forecast.context import MEAL_PHASES, Effort, Meals, Run
+from companion_forecast.context import MEAL_PHASES, Effort, Meals, Tap
 from companion_forecast.habits import SLOTS_AN_HOUR, Habits
 from companion_forecast.learning import FadingMean
 from companion_forecast.series import Array, Moments, each_times
@@ -47,6 +47,7 @@ class Inputs:
     def __init__(self) -> None:
         self._meals = Meals()
         self._efforts = {"heart_rate": Effort(floor=30.0, gain=6.0), "energy": Effort(floor=0.5, gain=1.5)}
+        self._tap: Tap = tuple
         self._habits = Habits(LINEAR_INPUTS)
         self._mean, self._mean_of_hours = FadingMean(2 * DAY), FadingMean(8 * HOUR)
         self._traits = [FadingMean(span) for span in (2 * DAY, DAY, 2 * DAY, 3 * DAY, 6 * HOUR, 3 * DAY)]
@@ -56,14 +57,19 @@ class Inputs:
         if event.kind == "meal":
             self._meals.add(event)
         else:
-            self.observe_armband([(event.kind, [event.time], [event.value])])
+            self._add_effort(event.kind, [event.time], [event.value])
 
-    def observe_armband(self, runs: Iterable[Run]) -> None:
-        for kind, times, values in runs:
-            if effort := self._efforts.get(kind):
-                effort.add(times, values)
-                if not self._noted:
-                    effort.trim()
+    def draw_from(self, tap: Tap) -> None:
+        """The last one is emptied first. Call it before `describe`."""
+        for run in self._tap():
+            self._add_effort(*run)
+        self._tap = tap
+
+    def _add_effort(self, kind: str, times: Iterable[float], values: Iterable[float]) -> None:
+        if effort := self._efforts.get(kind):
+            effort.add(times, values)
+            if not self._noted:
+                effort.trim()
 
     def note(self, recent: Recent, hour: float) -> None:
         """Call it once for each reading that is not too thin, in time order."""

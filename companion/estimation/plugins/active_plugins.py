@@ -1,12 +1,12 @@
 """Routes events to the active plugins and picks the estimate to show."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from companion.api import ARMBAND_KINDS, Calibration, Estimate, Event, Plugin
 from companion.errors import UserError
-from companion.estimation.armband import Run
+from companion.estimation.armband import Run, Tap
 from companion.estimation.choice import Candidate, candidates
 from companion.estimation.outputs import Fault
 from companion.estimation.plugins.guard import Pulse
@@ -49,7 +49,6 @@ class ActivePlugins:
         self._slots: list[Slot[Any]] = [*self.estimators.values(), *filter(None, [self._forecaster])]
         self.armband_kinds = dict.fromkeys(kind for kind in ARMBAND_KINDS if kind not in self.signals)
         """Those that no plugin reads as its signal."""
-        self._run_takers: list[Listener] | None = None
 
     def _add_estimator(self, candidate: Candidate, setup: Setup, registry: Registry) -> None:
         name, allowed = candidate.name, candidate.signals
@@ -93,7 +92,6 @@ class ActivePlugins:
                 slot.read(reading)
                 if len(slot.tracks) > count:
                     self._listeners.clear()
-                    self._run_takers = None
 
     def tell(self, event: Event) -> None:
         """Give an event to the plugins that asked for its kind, other than as their signal."""
@@ -103,12 +101,12 @@ class ActivePlugins:
         for slot, instance in listeners:
             slot.tell(instance, event)
 
-    def tell_armband(self, runs: list[Run]) -> None:
-        if runs:
-            if self._run_takers is None:
-                self._run_takers = [(slot, instance) for slot, instance in self._instances() if slot.takes_runs]
-            for slot, instance in self._run_takers:
-                slot.call(getattr(instance, RUNS_METHOD), runs)
+    def offer_armband(self, runs: Sequence[Run], time: float) -> None:
+        """The plugins draw the rest of the last offer, through `time`, and then this one as they need it."""
+        self.move_to(time)
+        for slot, instance in self._instances():
+            if slot.takes_runs:
+                slot.call(getattr(instance, RUNS_METHOD), Tap(runs, self.pulse))
 
     def _find_listeners(self, kind: str) -> list[Listener]:
         return [

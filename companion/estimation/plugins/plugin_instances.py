@@ -15,9 +15,9 @@ _T = TypeVar("_T")
 Stream = tuple[str, str]
 """The kind and the source of one sensor's series."""
 
-RUNS_METHOD = "_observe_armband"
-"""A built-in plugin with this method is given the armband's readings there, in runs of one kind, and not in `observe`.
-They come before all other events of their time. It is no part of the contract."""
+RUNS_METHOD = "_tap_armband"
+"""A built-in plugin with this method is given a `Tap` there, from which it draws the armband's readings when it needs
+them. They do not come to its `observe`. It is no part of the contract."""
 
 
 def _unchecked(result: Any) -> Any:
