@@ -27,7 +27,7 @@ def write_rows(rows: Iterable[Row], stream: TextIO) -> None:
             numbers: list[float | None] = list(row.estimate[:3] if row.estimate else _NOTHING)
             for minutes in _HORIZONS:
                 numbers += (row.forecast and forecast_at(row.forecast, minutes)) or _NOTHING
-            cells = ("" if number is None else f"{number:.2f}" for number in numbers)
+            cells = ["" if number is None else f"{number:.2f}" for number in numbers]
             writer.writerow([_time(row.time), row.estimator, row.status, *cells, row.flag])
 
 

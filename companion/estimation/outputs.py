@@ -1,5 +1,6 @@
 """What the monitor gives out."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -49,16 +50,11 @@ class Results:
 
 def forecast_at(forecast: Forecast, minutes: float) -> tuple[float, float, float] | None:
     """Glucose, low and high that far ahead; nothing outside the path."""
-    for index, ahead in enumerate(forecast.minutes):
-        if ahead == minutes:
-            return forecast.glucose[index], forecast.low[index], forecast.high[index]
-        if ahead > minutes:
-            if index == 0:
-                return None
-            share = (ahead - minutes) / (ahead - forecast.minutes[index - 1])
-            glucose, low, high = (
-                path[index] + share * (path[index - 1] - path[index])
-                for path in (forecast.glucose, forecast.low, forecast.high)
-            )
-            return glucose, low, high
-    return None
+    points, index = forecast.minutes, bisect_left(forecast.minutes, minutes)
+    if index < len(points) and points[index] == minutes:
+        return forecast.glucose[index], forecast.low[index], forecast.high[index]
+    if not 0 < index < len(points):
+        return None
+    share = (points[index] - minutes) / (points[index] - points[index - 1])
+    glucose, low, high = (path[index] + share * (path[index - 1] - path[index]) for path in forecast[1:4])
+    return glucose, low, high

@@ -39,14 +39,16 @@ class Series:
     def trend(self) -> Trend | None:
         """The least-squares slope over the last quarter of an hour; nothing after a gap."""
         count = ages = squares = rises = products = 0.0
-        earlier = None
-        for time, value in zip(reversed(self._times), reversed(self._values), strict=True):
-            age, rise = self._times[-1] - time, self._values[-1] - value
+        if not self._times:
+            return None
+        earlier, now, glucose = None, self._times[-1], self._values[-1]
+        for time, value in zip(reversed(self._times), reversed(self._values)):  # noqa: B905
+            age, rise = now - time, glucose - value
             if age > _TREND_SPAN:
                 break
             if earlier is None and age > _SHORTEST_SPAN:
                 earlier = age, value
-            count += 1
+            count += 1.0
             ages += age
             squares += age * age
             rises += rise

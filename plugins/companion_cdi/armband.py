@@ -1,7 +1,7 @@
 """Activity as lagged departures from the person's usual: an armband's readings at any cadence, or logged exercise."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -46,79 +46,76 @@ _LONGEST_EXERCISE = 360.0
 _LAG_SECONDS = np.array(LAG_MINUTES) * MINUTE
 
 
-_Filtered = tuple[int, float, float, float, list[float]]
-"""The last step; the faded count, sum and sum of squares of the values; and the departure through each lag."""
+_Filtered = tuple[float, float, float, float, float, float, float, float]
+"""The end of the last whole step; the values' faded count, sum and sum of squares; the departure through each lag."""
+_Step = tuple[float, float, int]
+"""Its end, and the sum and count of its readings so far."""
 
 
 @lru_cache(maxsize=16)
-def _lag_weights(gap: int) -> tuple[float, list[tuple[float, float]]]:
-    """What the usual keeps, and what each lag keeps and takes, for a reading that many steps after the last."""
-    covered = gap if gap <= _LONGEST_INTERVAL else 1
-    return _USUAL_KEEPS**covered, [(keep**gap, 1 - keep**covered) for keep in _LAGS_KEEP]
+def _weights(gap: float) -> tuple[float, ...]:
+    """What the usual keeps, and what each lag keeps and takes, for a step that ends so many seconds after the last."""
+    steps = round(gap / STEP)
+    covered = steps if steps <= _LONGEST_INTERVAL else 1
+    return _USUAL_KEEPS**covered, *(its for keep in _LAGS_KEEP for its in (keep**steps, 1 - keep**covered))
+
+
+def _through(filtered: _Filtered, steps: Iterable[_Step], quiet: float) -> _Filtered:
+    """The lags are written out, because this is the hottest loop of a replay."""
+    before, weight, total, squares, first, second, third, fourth = filtered
+    gap = None
+    for ends, summed, count in steps:
+        if ends - before != gap:
+            kept, keep1, take1, keep2, take2, keep3, take3, keep4, take4 = _weights(gap := ends - before)
+        before, value = ends, summed / count
+        weight, total, squares = weight * kept + 1.0, total * kept + value, squares * kept + value * value
+        usual = total / weight
+        departure = (value - usual) / (math.sqrt(abs(squares / weight - usual * usual)) + quiet)
+        if not -_FURTHEST <= departure <= _FURTHEST:
+            departure = math.copysign(_FURTHEST, departure)
+        first, second = first * keep1 + departure * take1, second * keep2 + departure * take2
+        third, fourth = third * keep3 + departure * take3, fourth * keep4 + departure * take4
+    return before, weight, total, squares, first, second, third, fourth
 
 
 class Signal:
     """One kind of reading. While the armband is off, its departures die away to the usual."""
 
-    __slots__ = ("_count", "_ends", "_filtered", "_least", "_most", "_quiet", "_total")
-
     def __init__(self, channel: Channel) -> None:
-        _, self._least, self._most, self._quiet = channel
-        self._ends, self._total, self._count = -math.inf, 0.0, 0
-        self._filtered: _Filtered = (0, 0.0, 0.0, 0.0, [0.0] * len(LAG_MINUTES))
-
-    @property
-    def last_read(self) -> float:
+        self._least, self._most, self._quiet = map(float, channel[1:])
+        self.last_read = -math.inf
         """To the end of its step."""
-        return self._ends
+        self._total, self._count = 0.0, 0
+        self._filtered: _Filtered = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def add(self, time: float, value: float) -> None:
-        if time > self._ends:
+        if time > self.last_read:
             self.add_all((time,), (value,))
         elif self._least <= value <= self._most:
             self._total += value
             self._count += 1
 
     def add_all(self, times: Iterable[float], values: Iterable[float]) -> None:
-        least, most, ends, total, count = self._least, self._most, self._ends, self._total, self._count
+        least, most, ends, total, count, whole = self._least, self._most, self.last_read, self._total, self._count, []
         for time, value in zip(times, values):  # noqa: B905
             if least <= value <= most:
                 if time > ends:
-                    self._filtered = self._with_step(ends, total, count)
-                    self._ends = ends = -(-time // STEP) * STEP
-                    total, count = value, 1
+                    if count:
+                        whole.append((ends, total, count))
+                    ends, total, count = -(-time // STEP) * STEP, value, 1
                 else:
                     total += value
                     count += 1
-        self._total, self._count = total, count
+        self.last_read, self._total, self._count = ends, total, count
+        self._filtered = _through(self._filtered, whole, self._quiet)
 
-    def departures(self, time: float) -> list[float]:
-        """In standard deviations of this person's last days, through each of the lags."""
-        step, _, _, _, lagged = self._with_step(self._ends, self._total, self._count)
-        missed = time // STEP - step
+    def departures(self, time: float) -> Sequence[float]:
+        """In standard deviations of this person's last days, through each of the lags. It must have had a reading."""
+        lagged = _through(self._filtered, [(self.last_read, self._total, self._count)], self._quiet)[4:]
+        missed = time // STEP - self.last_read / STEP
         if missed <= 0:
             return lagged
         return [level * keep**missed for level, keep in zip(lagged, _LAGS_KEEP, strict=True)]
-
-    def _with_step(self, ends: float, summed: float, count: int) -> _Filtered:
-        if not count:
-            return self._filtered
-        before, weight, total, squares, lagged = self._filtered
-        step, value = int(ends / STEP), summed / count
-        kept, (first, second, third, fourth) = _lag_weights(step - before)
-        weight, total, squares = weight * kept + 1, total * kept + value, squares * kept + value * value
-        usual = total / weight
-        departure = (value - usual) / (math.sqrt(abs(squares / weight - usual * usual)) + self._quiet)
-        if abs(departure) > _FURTHEST:
-            departure = math.copysign(_FURTHEST, departure)
-        # Written out, because a comprehension doubles the cost of the hottest path.
-        lagged = [
-            lagged[0] * first[0] + departure * first[1],
-            lagged[1] * second[0] + departure * second[1],
-            lagged[2] * third[0] + departure * third[1],
-            lagged[3] * fourth[0] + departure * fourth[1],
-        ]
-        return step, weight, total, squares, lagged
 
 
 class Exercise:

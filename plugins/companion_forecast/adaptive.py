@@ -1,5 +1,6 @@
 """The default forecaster. docs/forecasts.md gives the method and its figures."""
 
+from array import array
 from collections.abc import Mapping
 from itertools import repeat
 
@@ -14,6 +15,7 @@ from companion_forecast.learning import Backlog, Ridge
 from companion_forecast.series import MINUTES, USUAL_ERROR, Array, Moments, each_times, too_thin
 
 _CORRECTION_INPUTS = network.HIDDEN[-1] + LINEAR_INPUTS + DOSE_PHASES
+_MINUTES = array("d", MINUTES)
 _PENALTY = 2000.0
 _LARGEST_LESSON = 3.0
 """In usual errors. A sensor's fault or an unlogged feast teaches no more than this."""
@@ -75,7 +77,7 @@ class Adaptive(Forecaster):
         return True
 
     def _forecasts(self) -> list[Forecast]:
-        """For the readings noted since the last call."""
+        """For the readings noted since the last call. The monitor takes them as they are, so they are checked here."""
         moments, inputs, linear, levels = self._inputs.describe()
         _, hidden, outputs = network.run_each(self._weights(), inputs)
         rows, self._acting = np.hstack((hidden, linear, self._acting, outputs[:, network.CHANGES])), []
@@ -85,9 +87,11 @@ class Adaptive(Forecaster):
         low_risks = np.maximum(early_risks, _steady_fall_risks(moments, levels))
         if (near := early_risks >= _WORTH_A_SECOND_LOOK).any():
             early_risks[near] = early.low_risks(self._early_weights(), inputs[near], levels[near])
-        return list(
-            map(Forecast, repeat(MINUTES), *paths.swapaxes(0, 1).tolist(), low_risks.tolist(), early_risks.tolist())
-        )
+        if not np.isfinite(paths.sum() + low_risks.sum() + early_risks.sum()):
+            raise ValueError("its forecast is NaN or infinity")
+        points, size = array("d", paths.tobytes()), len(MINUTES)
+        lines = (points[start : start + size] for start in range(0, len(points), size))
+        return list(map(Forecast, repeat(_MINUTES), lines, lines, lines, low_risks.tolist(), early_risks.tolist()))
 
     def describe(self, time: float) -> Calibration:
         facts = self._band.facts()

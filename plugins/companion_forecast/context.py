@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,12 @@ def _phases(*knots: int) -> Array:
 _PHASES = _phases(0, 15, 30, 45, 60, 90, 120, 180, 300)
 _DOSE_PHASES = _phases(0, 20, 45, 90, 150, 240, 360)
 MEAL_PHASES, DOSE_PHASES = _PHASES.shape[1], _DOSE_PHASES.shape[1]
-_NO_MEAL, _NO_DOSE = np.zeros(MEAL_PHASES), np.zeros(DOSE_PHASES)
+_NO_DOSE = np.zeros(DOSE_PHASES)
+_MOST_MEALS = 16
 _PORTIONS = {1: 0.8, 2: 2.0, 3: 2.6}
 _MOST_PORTIONS = 3.0
-_PORTION_PHASES = {size: portions * _PHASES for size, portions in _PORTIONS.items()}
+_PORTION_PHASES = {size: portions * np.pad(_PHASES, ((0, 1), (0, 0))) for size, portions in _PORTIONS.items()}
+"""The last row, of zeros, holds from then on."""
 _FIRST_DOSES, _FIRST_UNITS = 3, 4.0
 """The usual dose starts as if there had been this many, of this size."""
 _LARGEST_DOSE = 4.0
@@ -36,33 +39,34 @@ Tap = Callable[[], Iterable[tuple[str, Iterable[float], Iterable[float]]]]
 """Gives each armband kind that has new readings, with their times and values."""
 
 
-class Meals:
-    def __init__(self) -> None:
-        self._meals: deque[tuple[float, int]] = deque(maxlen=16)
+class Meals(NamedTuple):
+    """The last few, as their times and sizes. Each method gives a row for each of the rising times after the last."""
 
-    def add(self, meal: Event) -> None:
-        self._meals.append((meal.time, min(max(round(meal.value), 1), 3)))
+    eaten: tuple[tuple[float, int], ...] = ()
 
-    def phases(self, time: float) -> Array:
+    def adding(self, meal: Event) -> "Meals":
+        return Meals((*self.eaten[1 - _MOST_MEALS :], (meal.time, min(max(round(meal.value), 1), 3))))
+
+    def phases(self, times: Array) -> Array:
         """How much food is at each stage of digestion."""
-        total, portions = _NO_MEAL, 0.0
-        for eaten, size in reversed(self._meals):
-            minute = max(int((time - eaten) / MINUTE), 0)
-            if minute >= len(_PHASES):
+        total = np.zeros((len(times), MEAL_PHASES))
+        for eaten, size in reversed(self.eaten):
+            minutes = np.maximum((times - eaten) / MINUTE, 0).astype(int)
+            if minutes[0] >= len(_PHASES):
                 break
-            total = total + _PORTION_PHASES[size][minute] if portions else _PORTION_PHASES[size][minute]
-            portions += _PORTIONS[size]
-        return np.minimum(total, _MOST_PORTIONS) if portions > _MOST_PORTIONS else total
+            total += _PORTION_PHASES[size].take(minutes, axis=0, mode="clip")
+        return np.minimum(total, _MOST_PORTIONS)
 
-    def latest(self, time: float) -> tuple[float, ...]:
+    def latest(self, times: Array) -> Array:
         """Whether meals are being logged, the time since the last, its size, and the fast before it."""
-        if not self._meals or time - self._meals[-1][0] > DAY:
-            return 0.0, 0.0, 0.0, 0.0
-        eaten, size = self._meals[-1]
-        hours = max(time - eaten, 0.0) / HOUR
-        fast = (eaten - self._meals[-2][0]) / HOUR if len(self._meals) > 1 else math.inf
-        fresh = math.exp(-hours)
-        return 1.0, min(hours, 8) / 4, fresh * (size - 2), fresh * min(fast, 8) / 4
+        if not self.eaten:
+            return np.zeros((len(times), 4))
+        eaten, size = self.eaten[-1]
+        hours = np.maximum(times - eaten, 0.0) / HOUR
+        fast = (eaten - self.eaten[-2][0]) / HOUR if len(self.eaten) > 1 else math.inf
+        fresh = np.exp(-hours)
+        columns = np.ones(len(times)), np.minimum(hours, 8) / 4, fresh * (size - 2), fresh * min(fast, 8) / 4
+        return np.where(times - eaten > DAY, 0.0, columns).T
 
 
 class Doses:

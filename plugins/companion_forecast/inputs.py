@@ -2,7 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from operator import sub
+from itertools import groupby, starmap
+from operator import itemgetter, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -51,11 +52,11 @@ class Inputs:
         self._habits = Habits(LINEAR_INPUTS)
         self._mean, self._mean_of_hours = FadingMean(2 * DAY), FadingMean(8 * HOUR)
         self._traits = [FadingMean(span) for span in (2 * DAY, DAY, 2 * DAY, 3 * DAY, 6 * HOUR, 3 * DAY)]
-        self._noted: list[tuple[Recent, int, Array, tuple[float, ...]]] = []
+        self._noted: list[tuple[Recent, float, Meals]] = []
 
     def observe(self, event: Event) -> None:
         if event.kind == "meal":
-            self._meals.add(event)
+            self._meals = self._meals.adding(event)
         else:
             self._add_effort(event.kind, [event.time], [event.value])
 
@@ -73,14 +74,13 @@ class Inputs:
 
     def note(self, recent: Recent, hour: float) -> None:
         """Call it once for each reading that is not too thin, in time order."""
-        time = recent.times[-1]
-        present = _sampling(recent.times) + self._meals.latest(time)
-        self._noted.append((recent, int(hour * SLOTS_AN_HOUR), self._meals.phases(time), present))
+        self._noted.append((recent, hour, self._meals))
 
     def describe(self) -> Description:
         """The moments noted since the last call, of which there must be one. It learns from them."""
-        recents, *columns = zip(*self._noted, strict=True)
-        moments, (slots, meals, present), self._noted = Moments(recents), map(np.array, columns), []
+        (recents, hours, eaten), self._noted = zip(*self._noted, strict=True), []
+        moments, slots = Moments(recents), (np.array(hours) * SLOTS_AN_HOUR).astype(int)
+        meals, last_meal = _meal_inputs(moments, eaten)
         times, now, levels = moments.times, np.minimum(np.maximum(moments.values, 30.0), 600.0), moments.past(_LAGS)
         shape = each_times(levels, _SHAPE.T)
         sizes, shape = np.abs(shape), np.arcsinh(shape)
@@ -107,7 +107,16 @@ class Inputs:
             (shape[:, :_LINEAR_STEPS], meals, harmonics, heart[:, :2], energy[:, :2], *others, slots, above_mean)
         )
         personal = (harmonics, heart, energy, *self._long_run(times, now, mean, roughness, pace))
-        parts = (shape[:, : _STEPS + 4], meals, *level, present, *self._habits.advise(moments, linear), *personal)
+        sampling = np.array([_sampling(recent.times) for recent in recents])
+        parts = (
+            shape[:, : _STEPS + 4],
+            meals,
+            *level,
+            sampling,
+            last_meal,
+            *self._habits.advise(moments, linear),
+            *personal,
+        )
         return Description(moments, np.column_stack(parts), linear[:, :-2], levels)
 
     def _long_run(self, times: list[float], now: Array, mean: Array, roughness: Array, pace: Array) -> list[Array]:
@@ -115,6 +124,12 @@ class Inputs:
         usual = np.array([trait.add(times, values) for trait, values in zip(self._traits, present, strict=True)])
         unrest = np.log(np.add(usual[:3].T, (3, 0.5, 0.5))) - (3, 1, 1.5)
         return [3 * np.log(mean / 130), unrest, np.arcsinh((5, 3, 3) * np.sqrt(usual[3:].T))]
+
+
+def _meal_inputs(moments: Moments, eaten: Sequence[Meals]) -> tuple[Array, Array]:
+    groups = groupby(zip(eaten, moments.times, strict=True), itemgetter(0))
+    parts = [(meals, np.array([time for _, time in group])) for meals, group in groups]
+    return np.concatenate(list(starmap(Meals.phases, parts))), np.concatenate(list(starmap(Meals.latest, parts)))
 
 
 def _sampling(times: Sequence[float]) -> tuple[float, ...]:

@@ -95,10 +95,11 @@ class FadingMean:
 
     def add(self, times: Sequence[float], values: Sequence[float]) -> list[float]:
         """Returns the mean after each."""
-        before, weight, mean, span, exp = self._time, self._weight, self._mean, self._span, math.exp
-        means = []
+        before, weight, mean, gap, kept, means = self._time, self._weight, self._mean, 0.0, 1.0, []
         for time, value in zip(times, values, strict=True):
-            weight = weight * exp((before - time) / span) + 1
+            if before - time != gap:
+                kept = math.exp((gap := before - time) / self._span)
+            weight = weight * kept + 1.0
             before, mean = time, mean + (value - mean) / weight
             means.append(mean)
         self._time, self._weight, self._mean = before, weight, mean

@@ -57,7 +57,9 @@ def run(
         raise UserError(f"--out and --alarms both name {out}; give each its own file.")
     stretch = read_recording(files, zone, date_order, unit, columns).stretch()
     events = stretch.outline()
-    gc.freeze()  # What is loaded lives as long as the command, so the collector need not go through it again.
+    # What is loaded and the rows live as long as the command, so the collector is spared going through them often.
+    gc.freeze()
+    gc.set_threshold(50_000)
     if gap := why_idle(estimator, registry, events):
         warn(gap)
     with progress_bar("Replaying") as progress:

@@ -184,6 +184,6 @@ class ForecasterSlot(Slot[Forecaster]):
     def keep_promises(self) -> None:
         instance: Any = self.instance
         promised, self._promised = self._promised, []
-        if promised and (made := self.call(instance._forecasts, check=lambda its: [*map(checked_forecast, its)])):
-            for place, forecast in zip(promised, filter(None, made), strict=True):
+        if promised and (made := self.call(instance._forecasts)):
+            for place, forecast in zip(promised, made, strict=True):
                 place.append(forecast)
