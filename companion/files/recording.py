@@ -130,9 +130,6 @@ def _repeats(time: Floats, value: Floats, *labels: Texts) -> Mask:
     tied = time[1:] == time[:-1]
     rows = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
     rows = rows[pd.DataFrame({"time": time[rows], "value": value[rows]}).duplicated(keep=False).to_numpy()]
-    seen = set()
-    events = zip(*(cells[rows].tolist() for cells in (time, value, *labels)), strict=True)
-    for row, event in zip(rows.tolist(), events, strict=True):
-        repeats[row] = event in seen
-        seen.add(event)
+    columns = [time[rows], value[rows], *(pd.factorize(cells[rows])[0] for cells in labels)]
+    repeats[rows] = pd.DataFrame(dict(enumerate(columns))).duplicated()
     return repeats

@@ -196,7 +196,7 @@ class Window(QWidget):
         """Another day's curve must not stand under a live low."""
         was_low, self._low = self._low, self.context.headline.tone == "low"
         if self._low and not was_low and self.context.session and "Glucose" in self._pages:
-            self._pages["Glucose"].plot.follow()
+            self._pages["Glucose"].plot.following = True  # It is drawn with the reading.
 
     def _show_imported(self, start: float, end: float) -> None:
         self._skip_welcome()

@@ -46,7 +46,8 @@ class Table:
 
     @classmethod
     def under(cls, header: Header, text: str, findings: Findings, progress: Progress) -> "Table":
-        limits.check_count(findings.name, text.count("\n"), "rows")
+        if len(text) > limits.EVENTS:
+            limits.check_count(findings.name, text.count("\n"), "rows")
         headers = section_headers(text, header)
         ends = [*(following.start for following in headers[1:]), len(text)]
         splitting = part_of(progress, 0.1, 0.6)
