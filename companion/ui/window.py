@@ -54,6 +54,7 @@ class Window(QWidget):
         self.status = StatusLine(context, self.open_devices if context.session else None)
         self._pages: dict[str, Any] = {}
         self._imported_until: date | None = None
+        self._in_view = ""
         self._low = False
         self.tabs, self._stack = self._make_tabs(), QStackedWidget()
         self._lay_out()
@@ -176,7 +177,9 @@ class Window(QWidget):
                 self._pages[name].setFocus()
         if name == "Report" and self._imported_until:
             self._pages[name].last_day, self._imported_until = self._imported_until, None
-        self.context.feed.describe(name == "Calibration")
+        if name != self._in_view:  # Showing the same page again must not cancel what that page has asked for.
+            self._in_view = name
+            self.context.feed.describe(name == "Calibration")
         self._refresh(slow_too=True)
 
     def _refresh(self, *, slow_too: bool = False) -> None:

@@ -47,6 +47,17 @@ def test_the_armband_demo_says_when_to_test_and_marks_hindsight(modes, qtbot, cl
     assert page.plot.glucose.hindsight is None and not page.hindsight.mark.text()
 
 
+def test_showing_the_page_again_leaves_its_question_standing(modes, qtbot, monkeypatch):
+    window = modes.demo(Preferences(timezone="UTC"), Demo(0.01, wears="armband", days=1, start=at(0)))
+    window.page("Glucose")
+    asked = []
+    monkeypatch.setattr(window.context.feed, "describe", asked.append)
+    window._show_page()
+    assert False not in asked
+    window.page("Calibration")
+    assert asked[-1] is True
+
+
 def test_the_demos_switch_replaces_its_window(modes, qtbot, click, qapp, monkeypatch):
     monkeypatch.setattr("companion.live.demo._PEOPLE", {"cgm": ("glucose", 0.1), "raw": ("isig", 0.1)})
     first, closed = modes.demo(Preferences(timezone="UTC")), []
