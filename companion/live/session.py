@@ -9,7 +9,7 @@ from typing import Any
 
 from companion.alarms.alarms import AlarmChange, Alarms
 from companion.alarms.estimates import Estimates
-from companion.api import MINUTE, Calibration, Event
+from companion.api import ARMBAND_KINDS, MINUTE, Calibration, Event
 from companion.clock import Clock
 from companion.estimation.pipeline import GRID
 from companion.live.alarm_memory import AlarmMemory
@@ -39,6 +39,8 @@ _SET_BACK = (
     "The computer's clock was set back. What was logged for this time before stays out of estimates and reports."
 )
 _FIRST_ESTIMATE_WITHIN = 2 * MINUTE
+_ARMBAND_WAITS = 0.1
+"""Seconds. Its readings are logged at once, but bear on no alarm, so a sensor's of the same moment goes first."""
 
 
 class Session:
@@ -148,8 +150,11 @@ class Session:
             now = self._recent.look_at_clock()
             arrived = on_arrival(records, now, clock_offset)
             saved = self.history.add(arrived)
-            # A recording that is played a second time adds nothing to the log, yet its readings are news again.
-            self._absorb(() if self._real_time else arrived)
+            if saved and all(its.event.kind in ARMBAND_KINDS for its in arrived):
+                self._ticker.nudge(_ARMBAND_WAITS)
+            else:
+                # A recording that is played a second time adds nothing to the log, yet its readings are news again.
+                self._absorb(() if self._real_time else arrived)
         judged = sorted((its for its in arrived if its.event.kind in JUDGED_KINDS), key=lambda its: its.event.time)
         for source, misdated in {its.event.source: its.misdated for its in judged}.items():
             self.trouble(f"clock of {source}", misdated and _FUTURE)

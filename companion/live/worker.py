@@ -1,6 +1,8 @@
 """A thread that works when it is nudged."""
 
+import math
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,20 +26,21 @@ class Worker:
         self._name, self._work, self._done, self._every = name, work, done, every
         self._last: Callable[[], None] = lambda: None
         self._condition = threading.Condition()
-        self._nudged = self._working = self.stopping = False
+        self._due, self._working, self.stopping = math.inf, False, False
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
     def start(self) -> None:
         self._thread.start()
 
-    def nudge(self) -> None:
+    def nudge(self, within: float = 0.0) -> None:
+        """The round begins after so many seconds, unless another nudge is more pressing."""
         with self._condition:
-            self._nudged = True
+            self._due = min(self._due, time.monotonic() + within)
             self._condition.notify_all()
 
     @property
     def idle(self) -> bool:
-        return not (self._nudged or self._working)
+        return self._due == math.inf and not self._working
 
     def wait_idle(self, timeout: float) -> bool:
         with self._condition:
@@ -54,10 +57,12 @@ class Worker:
     def _run(self) -> None:
         while True:
             with self._condition:
-                self._condition.wait_for(lambda: self._nudged, self._every)
+                unbidden = time.monotonic() + (self._every or math.inf)
+                while (left := min(self._due, unbidden) - time.monotonic()) > 0:
+                    self._condition.wait(None if left == math.inf else left)
                 if self.stopping:
                     break
-                self._nudged, self._working = False, True
+                self._working, self._due = True, math.inf
             self._round()
             with self._condition:
                 self._working = False

@@ -15,6 +15,8 @@ from companion.live.worker import Worker
 from companion.readings.sensor_choice import SensorChoice
 
 _STREAMS = ("glucose", *ARMBAND_KINDS)
+_GIVES_WAY = 0.04
+"""Seconds in which a new reading and its estimate are drawn first."""
 _CHUNK = 4 * DAY
 _LONGEST_REREAD = 2 * DAY
 
@@ -47,7 +49,7 @@ class Streams:
         with self._lock:
             self._dirty_from = min(self._dirty_from, time)
         if self._watched:
-            self.worker.nudge()
+            self.worker.nudge(_GIVES_WAY)
 
     def watch(self) -> None:
         """Until this or `want` is called nothing is read, as suits a run without a window."""

@@ -1,6 +1,7 @@
 """The one large number."""
 
-from PySide6.QtGui import QFont
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from companion.live.display.headline import Headline
@@ -14,6 +15,7 @@ class ValueView(QFrame):
         super().__init__()
         self._context, self._points = context, points
         self._drawn: tuple[Headline, Theme, str] | None = None
+        self._paper, self._border = QColor(context.theme.surface), QPen(QColor(context.theme.line), 1)
         self.number, self.arrow, self.word = label(), label(), label()
         self.detail, self.source = label(wrap=True), label(wrap=True)
         for text in (self.detail, self.source):
@@ -26,7 +28,6 @@ class ValueView(QFrame):
         layout.setSpacing(10)
         self.setLayout(layout)
         self.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 22)  # However much there is to say.
-        self.setObjectName("value")
         self.setAccessibleName("Current glucose")
         context.changed.connect(self.refresh)
 
@@ -53,20 +54,32 @@ class ValueView(QFrame):
             self._layout.activate()
             self.repaint()
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """A style sheet for the frame would have every label styled anew, just when a low has to be shown."""
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(self._border)
+            painter.setBrush(self._paper)
+            inset = self._border.widthF() / 2
+            painter.drawRoundedRect(QRectF(self.rect()).adjusted(inset, inset, -inset, -inset), 10, 10)
+
     def _restyle(self, headline: Headline, theme: Theme) -> None:
         ink, paper = tone_colours(theme, headline.tone)
         low = headline.tone == "low"
-        border = f"2px dashed {ink}" if headline.tone == "estimate" else f"1px solid {theme.line}"
-        self.setStyleSheet(f"#value {{ background: {paper}; border: {border}; border-radius: 10px; }}")
+        dashed = headline.tone == "estimate"
+        self._paper = QColor(paper)
+        self._border = QPen(QColor(ink), 2, Qt.PenStyle.DashLine) if dashed else QPen(QColor(theme.line), 1)
         for text, colour in (
             *((each, ink) for each in (self.number, self.arrow, self.word)),
             (self.detail, ink if low else theme.text),
             (self.source, ink if low else theme.muted),
         ):
-            text.setStyleSheet(f"color: {colour};")
+            if text.styleSheet() != (style := f"color: {colour};"):
+                text.setStyleSheet(style)
         for text, points in ((self.number, self._points), (self.arrow, self._points * 3 // 4), (self.word, 12)):
             font = QFont(self.font())
             font.setPointSize(points)
             font.setWeight(QFont.Weight.Light if headline.tone == "estimate" and points > 12 else QFont.Weight.DemiBold)
             font.setStrikeOut(headline.stale and text is self.number)
             text.setFont(font)
+        self.update()

@@ -1,6 +1,7 @@
 """The main plot: glucose with its band, the target range, the forecast, and the user's entries."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsRectItem
 
-from companion.api import MINUTE, Event
+from companion.api import DAY, MINUTE, Event
 from companion.live.display.plain_names import plain_name
 from companion.live.display.timeline import CALIBRATED, ESTIMATED, MEASURED, Points
 from companion.readings.rows import Row
@@ -47,6 +48,7 @@ class GlucosePanel(Panel):
         self._overlays: dict[str, Line] = {}
         self._marks = Marks(self.view)
         self._entries: Sequence[Event] | None = None
+        self._entries_since = math.inf
         self._entry_tables: dict[str, Points] = {}
         self._alarms: tuple[object, Points] = None, np.empty((2, 0))
         self.key: Key = []
@@ -82,7 +84,7 @@ class GlucosePanel(Panel):
         self._hindsight.draw(revised)
         sensor = self._sensor_shape(start, end, until, room)
         forecast = _forecast_shape(context.forecast_row) if now < end else None
-        sticks = self._within(self._tables()["fingerstick"], start, min(end, until))
+        sticks = self._within(self._tables(start, end)["fingerstick"], start, min(end, until))
         top = _top([*shapes.values(), sensor, forecast, revised], sticks)
         self.frame(start, end, _BOTTOM, top, context.unit.factor)
         low = context.preferences.alarms.day.low
@@ -148,16 +150,18 @@ class GlucosePanel(Panel):
             ("L", "low"): Group("L", theme.low, lows[0], np.maximum(lows[1] - 11 * pixel, _BOTTOM + 8 * pixel)),
             ("H", "high"): Group("H", theme.high, highs[0], np.minimum(highs[1] + 11 * pixel, top - 8 * pixel)),
             ("◆", "fingerstick"): Group("diamond", theme.text, sticks[0], np.clip(sticks[1], _BOTTOM, top)),
-            **entry_groups(self._tables(), start, end, _BOTTOM, pixel, theme),
+            **entry_groups(self._entry_tables, start, end, _BOTTOM, pixel, theme),
             ("▼", "alarm"): Group("down", theme.low, alarms[0], alarms[1] * 0 + top - 7 * pixel),
         }
         self._marks.draw(list(groups.values()))
         self.key += [(group.colour, *meaning) for meaning, group in groups.items() if len(group.times)]
 
-    def _tables(self) -> dict[str, Points]:
+    def _tables(self, start: float, end: float) -> dict[str, Points]:
+        """From a day before the start at least, since exercise may have begun that early."""
         entries = self._context.feed.streams.entries
-        if entries is not self._entries:
-            self._entries, self._entry_tables = entries, entry_tables(entries)
+        if entries is not self._entries or start - DAY < self._entries_since:
+            self._entries, self._entries_since = entries, start - DAY - (end - start)
+            self._entry_tables = entry_tables(entries[bisect_left(entries, (self._entries_since,)) :])
         return self._entry_tables
 
     def _raised(self) -> Points:

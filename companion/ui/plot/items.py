@@ -27,7 +27,7 @@ _STROKES = {"span": 5, "cross": 2}
 """Marks that are drawn with a pen, and its width."""
 
 
-class BoundedCurve(pg.PlotCurveItem):  # type: ignore[misc]
+class _BoundedCurve(pg.PlotCurveItem):  # type: ignore[misc]
     """Its bounds are given, because working them out from the data at every call costs more than drawing."""
 
     bounds = QRectF()
@@ -40,7 +40,7 @@ class Line:
     """A gap stays a gap, and a reading with a gap on both sides is a dot."""
 
     def __init__(self, view: Any, depth: int = 0) -> None:
-        self._view, self._curve, self._band = view, BoundedCurve(antialias=True), QGraphicsPathItem()
+        self._view, self._curve, self._band = view, _BoundedCurve(antialias=True), QGraphicsPathItem()
         self._dots = Marks(view)
         self._band.setPen(QPen(Qt.PenStyle.NoPen))
         self._band.setZValue(-5)
@@ -51,11 +51,7 @@ class Line:
 
     def style(self, colour: str, width: float = 2.0, dashes: Qt.PenStyle = SOLID) -> None:
         self._colour, self._dashes = colour, dashes
-        # These pens count the screen's own pixels.
-        pixel = QGuiApplication.primaryScreen().devicePixelRatio()
-        self._pens = pg.mkPen(colour, width=width * pixel, style=dashes), pg.mkPen(colour, width=1, style=dashes)
-        if dashes == DASHED:  # A hairline's own dashes are too fine to see.
-            self._pens[1].setDashPattern([7, 6])
+        self._pens = _pens(colour, width * QGuiApplication.primaryScreen().devicePixelRatio(), dashes)
 
     def draw(self, shape: Shape | None) -> None:
         self._curve.setVisible(shape is not None)
@@ -67,7 +63,10 @@ class Line:
         self._curve.setSegmentedLineMode("on" if self._dashes == SOLID and not shape.condensed else "off")
         self._curve.prepareGeometryChange()
         self._curve.bounds = self._view.viewRect()
-        self._curve.setData(shape.times, shape.values, connect=shape.joined, pen=self._pens[shape.condensed])
+        connect = "all" if shape.joined[:-1].all() else shape.joined
+        self._curve.setData(
+            shape.times, shape.values, connect=connect, pen=self._pens[shape.condensed], skipFiniteCheck=True
+        )
         alone = ~(shape.joined | np.append(False, shape.joined[:-1]))
         self._dots.draw([Group("dot", self._colour, shape.times[alone], shape.values[alone])])
         if shape.low is not None and shape.high is not None:
@@ -77,6 +76,15 @@ class Line:
     def remove(self) -> None:
         for item in (self._band, self._curve, self._dots):
             self._view.removeItem(item)
+
+
+@lru_cache(maxsize=64)
+def _pens(colour: str, pixels: float, dashes: Qt.PenStyle) -> tuple[QPen, QPen]:
+    """One that is so many of the screen's own pixels wide, and a hairline."""
+    hairline = pg.mkPen(colour, width=1, style=dashes)
+    if dashes == DASHED:  # Its own dashes are too fine to see.
+        hairline.setDashPattern([7, 6])
+    return pg.mkPen(colour, width=pixels, style=dashes), hairline
 
 
 def _area(times: Values, low: Values, high: Values, joined: Any) -> QPainterPath:

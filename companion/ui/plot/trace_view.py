@@ -10,9 +10,10 @@ from PySide6.QtGui import QFocusEvent, QKeyEvent
 from companion.analysis.local_days import local_date, whole_days
 from companion.api import DAY, HOUR, MINUTE
 from companion.ui.context import Context
+from companion.ui.plot.axes import TimeAxis
 from companion.ui.plot.glucose_panel import FORECAST_MINUTES, GlucosePanel
 from companion.ui.plot.lane import LANES, Lane
-from companion.ui.plot.panel import Panel, make_axis, style_axis
+from companion.ui.plot.panel import Panel
 from companion.ui.plot.readout import read_out
 from companion.ui.plot.ticks import time_ticks
 
@@ -33,8 +34,7 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.glucose, self.lanes = GlucosePanel(context), list[Lane]()
         self._context, self._end, self._drawing = context, 0.0, False
         self._cursor: float | None = None
-        self._time_axis = make_axis("bottom")
-        self._time_axis.linkToView(self.glucose.view)
+        self._time_axis = TimeAxis()
         self.ci.setContentsMargins(0, 4, 4, 0)
         self.ci.setSpacing(2)
         self._adopt(self.glucose)
@@ -99,9 +99,7 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         context, (start, end) = self._context, self.time_range
         streams, chosen = context.feed.streams, context.preferences.lanes
         present = [kind for kind in LANES if kind in streams.spans]
-        kinds = (
-            [kind for kind in present if kind in chosen] if chosen else present[: bisect(_LANE_HEIGHTS, self.height())]
-        )
+        kinds = [kind for kind in present if kind in chosen] if chosen else present[: bisect(_LANE_HEIGHTS, self.height())]
         if kinds != [lane.kind for lane in self.lanes]:
             self._arrange(kinds)
         earliest = min((first for first, _ in streams.spans.values()), default=start)
@@ -111,12 +109,13 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.glucose.draw(start, end, room)
         for lane in self.lanes:
             lane.draw(streams.series.get(lane.kind), start, end, context.state.now, room)
-        self._time_axis.setTicks([time_ticks(start, end, width // 75, context.zone)])
+        self._time_axis.show_ticks(time_ticks(start, end, width // 75, context.zone), start, end)
 
     def _home(self) -> float:
         return self._context.state.now + min(FORECAST_MINUTES * MINUTE, self.span / 3) + self.span / 100
 
     def _arrange(self, kinds: list[str]) -> None:
+        whole = self.ci.geometry()  # Taking the plots out shrinks it to the width of an axis.
         self.ci.clear()
         self.lanes = [Lane(kind) for kind in kinds]
         for place, panel in enumerate([self.glucose, *self.lanes]):
@@ -128,6 +127,7 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.ci.addItem(self._time_axis, len(kinds) + 1, 1)
         self.ci.layout.setRowStretchFactor(len(kinds) + 1, 0)
         self.ci.layout.activate()
+        self.ci.setGeometry(whole)
         self._restyle()
 
     def _adopt(self, panel: Panel) -> None:
@@ -137,7 +137,7 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def _restyle(self) -> None:
         theme = self._context.theme
         self.setBackground(theme.surface)
-        style_axis(self._time_axis, theme)
+        self._time_axis.restyle(theme)
         for panel in (self.glucose, *self.lanes):
             panel.style(theme)
 

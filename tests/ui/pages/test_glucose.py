@@ -58,6 +58,18 @@ def test_showing_the_page_again_leaves_its_question_standing(modes, qtbot, monke
     assert asked[-1] is True
 
 
+def test_a_small_window_has_fewer_lanes_and_its_plot_keeps_the_width(modes, qtbot):
+    window = modes.demo(Preferences(timezone="UTC"), Demo(0.01, days=1, start=at(0)))
+    plot = window.page("Glucose").plot
+    for height, lanes in ((800, 2), (600, 1), (800, 2)):
+        window.resize(800, height)
+        qtbot.waitUntil(lambda lanes=lanes: len(plot.lanes) == lanes and plot.width() > 700, timeout=LONG)
+        assert min(panel.view.width() for panel in (plot.glucose, *plot.lanes)) > 700
+        assert plot.glucose.view.height() > 180
+    window.context.prefer(lanes=("gsr",))
+    assert [lane.kind for lane in plot.lanes] == ["gsr"] and plot.glucose.view.width() > 700
+
+
 def test_the_demos_switch_replaces_its_window(modes, qtbot, click, qapp, monkeypatch):
     monkeypatch.setattr("companion.live.demo._PEOPLE", {"cgm": ("glucose", 0.1), "raw": ("isig", 0.1)})
     first, closed = modes.demo(Preferences(timezone="UTC")), []
