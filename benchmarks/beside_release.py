@@ -1,6 +1,6 @@
 """Replaying and recomputing, beside an earlier commit in one run: `python -m benchmarks.beside_release [COMMIT]`.
 
-Run it in a clone, on an otherwise idle computer. It takes about ten minutes. Both use this environment's libraries.
+Run it in a clone, on an otherwise idle computer. It takes a quarter of an hour. Both use this environment's libraries.
 """
 
 import json
@@ -17,7 +17,7 @@ from benchmarks.year_log import write_days
 
 RELEASE = "7a04338"
 _HERE = Path(__file__).parents[1]
-_REPLAYS, _YEARS = 9, 3
+_REPLAYS, _YEARS = 11, 2
 
 Python = Callable[..., bytes]
 

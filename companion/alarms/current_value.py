@@ -53,11 +53,13 @@ def _measured(readings: Readings, estimated: Row | None, now: float) -> Row | No
 
 
 def _better(estimated: Row | None, measured: Row | None, now: float) -> Row | None:
-    """The estimator's row, unless it only repeats the CGM, has fallen behind it, or has no current number."""
+    """The estimator's row, unless it only repeats or stands in for the CGM, lags it, or has no current number."""
     if estimated is None or estimated.estimator == SENSOR:
         return measured
     if measured is None:
         return estimated
+    if estimated.stands_in and not is_stale(measured, now):
+        return measured
     if estimated.status == "ok" and not is_stale(estimated, now):
         return measured if estimated.virtual and measured.time > estimated.time + estimated.interval else estimated
     return measured if measured.time > estimated.read_at or not is_stale(measured, now) else estimated

@@ -242,7 +242,7 @@ class Pipeline:
         forecast = None
         if shown and self._forecasting:
             forecast = track.slot.call(track.instance.project, time, check=checked_forecast)
-        return Row(time, track.slot.name, shown, read_at=time, forecast=forecast)
+        return Row(time, track.slot.name, shown, read_at=time, forecast=forecast, stands_in=self._automatic)
 
     def _sensor_row(self, track: Track, reading: Event, shown: Estimate | None, scheduled: bool, *, step: bool) -> Row:
         time, name = reading.time, track.slot.name

@@ -54,6 +54,8 @@ class Row(NamedTuple):
     """False for a second raw sensor, which only the alarms hear."""
     doubt: str = ""
     """What `readings.health` holds against the sensor."""
+    stands_in: bool = False
+    """Whether it is a virtual sensor's that speaks only for want of a real one."""
 
     @property
     def glucose(self) -> float:

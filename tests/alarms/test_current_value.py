@@ -90,3 +90,10 @@ def test_a_value_that_the_clock_has_left_in_the_future_is_not_fresh():
     rig.read(60, 100)
     rig.at(0)
     assert rig.current.stale
+
+
+def test_a_returning_sensor_replaces_the_estimate_that_stood_in_before_the_estimators_answer():
+    rig = Rig()
+    rig.at(0, virtual(0, 96)._replace(stands_in=True))
+    rig.read(1, 301)
+    assert rig.current.row.glucose == 301

@@ -1,8 +1,8 @@
 """The one large number."""
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QFrame, QSizePolicy
+from PySide6.QtCore import QRectF, Qt, QTimer
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy
 
 from companion.live.display.headline import Headline
 from companion.ui.context import Context
@@ -29,6 +29,7 @@ class ValueView(QFrame):
         self.setLayout(layout)
         self.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 22)  # However much there is to say.
         self.setAccessibleName("Current glucose")
+        QTimer.singleShot(200, self, self._load_glyphs)
         context.changed.connect(self.refresh)
 
     def refresh(self) -> None:
@@ -63,6 +64,17 @@ class ValueView(QFrame):
             inset = self._border.widthF() / 2
             painter.drawRoundedRect(QRectF(self.rect()).adjusted(inset, inset, -inset, -inset), 10, 10)
 
+    def _fonts(self) -> list[tuple[QLabel, QFont]]:
+        sizes = (self.number, self._points), (self.arrow, self._points * 3 // 4), (self.word, 12)
+        return [(text, QFont(self.font().families(), points)) for text, points in sizes]
+
+    def _load_glyphs(self) -> None:
+        """The first use of a glyph takes milliseconds, which a reading should not wait for."""
+        for _, font in self._fonts():
+            for weight in (QFont.Weight.Light, QFont.Weight.DemiBold):
+                font.setWeight(weight)
+                QFontMetrics(font).horizontalAdvance("≈0123456789.⇈↑↗→↘↓⇊")
+
     def _restyle(self, headline: Headline, theme: Theme) -> None:
         ink, paper = tone_colours(theme, headline.tone)
         low = headline.tone == "low"
@@ -76,10 +88,10 @@ class ValueView(QFrame):
         ):
             if text.styleSheet() != (style := f"color: {colour};"):
                 text.setStyleSheet(style)
-        for text, points in ((self.number, self._points), (self.arrow, self._points * 3 // 4), (self.word, 12)):
-            font = QFont(self.font())
-            font.setPointSize(points)
-            font.setWeight(QFont.Weight.Light if headline.tone == "estimate" and points > 12 else QFont.Weight.DemiBold)
+        for text, font in self._fonts():
+            font.setWeight(
+                QFont.Weight.Light if headline.tone == "estimate" and text is not self.word else QFont.Weight.DemiBold
+            )
             font.setStrikeOut(headline.stale and text is self.number)
             text.setFont(font)
         self.update()

@@ -99,7 +99,9 @@ class TraceView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         context, (start, end) = self._context, self.time_range
         streams, chosen = context.feed.streams, context.preferences.lanes
         present = [kind for kind in LANES if kind in streams.spans]
-        kinds = [kind for kind in present if kind in chosen] if chosen else present[: bisect(_LANE_HEIGHTS, self.height())]
+        kinds = (
+            [kind for kind in present if kind in chosen] if chosen else present[: bisect(_LANE_HEIGHTS, self.height())]
+        )
         if kinds != [lane.kind for lane in self.lanes]:
             self._arrange(kinds)
         earliest = min((first for first, _ in streams.spans.values()), default=start)
