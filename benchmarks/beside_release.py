@@ -1,6 +1,6 @@
 """Replaying and recomputing, beside an earlier commit in one run: `python -m benchmarks.beside_release [COMMIT]`.
 
-Run it in a clone, on an otherwise idle computer. It takes a quarter of an hour. Both use this environment's libraries.
+Run it in a clone, on an otherwise idle computer. It takes about ten minutes. Both use this environment's libraries.
 """
 
 import json

@@ -91,6 +91,7 @@ def with_a_cgm(folder: Path) -> Iterator[Line]:
     packets = probe("packets", folder)
     yield "Packet to the number on screen", "50 ms", _SPREAD.format(*packets["number"])
     yield "Packet to the whole window redrawn", "50 ms", _SPREAD.format(*packets["window"])
+    yield "The same, leaving out a new sensor's first reading", "", _SPREAD.format(*packets["later"])
     days = probe("month", folder)["days"]
     early, late = ([statistics.mean(column) for column in zip(*part, strict=True)] for part in (days[2:7], days[-5:]))
     growth = f"{early[0]:.1f} to {late[0]:.1f} ms of processor a reading; {early[1]:.0f} to {late[1]:.0f} MB"

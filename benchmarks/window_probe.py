@@ -118,7 +118,7 @@ def packets(folder: str) -> None:
         numbers.append(1000 * (painted[str(value)] - sent[0]))
         _wait(lambda value=value: value in plotted)
         wholes.append(1000 * (time.perf_counter() - sent[0]))
-    _report(number=_spread(numbers), window=_spread(wholes))
+    _report(number=_spread(numbers), window=_spread(wholes), later=_spread(wholes[1:]))
 
 
 def fingerstick(folder: str) -> None:
