@@ -68,17 +68,14 @@ class Armband:
         return usable and self._following[kind].would_follow(source, times[0])
 
     def _sort_out(self, events: Sequence[Event]) -> Sorted:
-        left, runs, following = (
-            [],
-            {kind: (kind, list[float](), list[float]()) for kind in self._kinds},
-            self._following,
-        )
+        left: list[Event] = []
+        runs: dict[str, Run] = {kind: (kind, [], []) for kind in self._kinds}
         events = sorted(filter(is_timed, events))
         for event in events:
             time, kind, value, source, _, _ = event
             if kind not in runs:
                 left.append(event)
-            elif following[kind].offer(source, time):
+            elif self._following[kind].offer(source, time):
                 _, times, values = runs[kind]
                 times.append(time)
                 values.append(value)

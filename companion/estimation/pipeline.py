@@ -102,7 +102,6 @@ class Pipeline:
             self._tell_health(events)
         entered = False
         read: list[Event] = []
-        tell = self.plugins.tell
         for event in events:
             kind = event.kind
             if kind in self._signals:
@@ -116,9 +115,9 @@ class Pipeline:
                 entered = True
             else:
                 if kind != "meal":
-                    tell(event)
+                    self.plugins.tell(event)
                 if kind in ("meal", "carbs") and (meal := self._meals.meal_from(event)):
-                    tell(meal)
+                    self.plugins.tell(meal)
                     entered = True
         if read or entered or time % GRID == 0:
             self._add_row(time, entered=entered)

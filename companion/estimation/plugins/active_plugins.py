@@ -46,7 +46,6 @@ class ActivePlugins:
                 self._forecaster = ForecasterSlot(registry.forecaster(setup.forecaster), setup, self.pulse, self.faults)
             except UserError as error:
                 self.faults[setup.forecaster] = Fault(setup.forecaster, -math.inf, str(error))
-        self._slots: list[Slot[Any]] = [*self.estimators.values(), *filter(None, [self._forecaster])]
         self.armband_kinds = dict.fromkeys(kind for kind in ARMBAND_KINDS if kind not in self.signals)
         """Those that no plugin reads as its signal."""
 
@@ -66,6 +65,10 @@ class ActivePlugins:
         self.pulse = pulse
         for slot in self._slots:
             slot.pulse = pulse
+
+    @property
+    def _slots(self) -> list[Slot[Any]]:
+        return [*self.estimators.values(), *filter(None, [self._forecaster])]
 
     @property
     def signals(self) -> set[str]:
